@@ -1,0 +1,90 @@
+"""Checks of single arguments. Each message gives the argument, its value and the rule."""
+
+import difflib
+import itertools
+import math
+import numbers
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+MOST_LAGS = 4096
+
+
+def is_whole(value: object) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    rule = f"{name}={value!r} must be a whole number of at least {least}."
+    if not is_whole(value):
+        raise TypeError(rule)
+    if value < least:
+        raise ValueError(rule)
+    return int(value)
+
+
+def real_number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name}={value!r} must be a number.")
+    if not math.isfinite(value):
+        raise ValueError(f"{name}={value!r} must be a finite number.")
+    return float(value)
+
+
+def positive_number(name: str, value: Any) -> float:
+    number = real_number(name, value)
+    if number <= 0:
+        raise ValueError(f"{name}={value!r} must be greater than 0.")
+    return number
+
+
+def number_between(name: str, value: Any, low: float, high: float) -> float:
+    number = real_number(name, value)
+    if not low <= number <= high:
+        raise ValueError(f"{name}={value!r} must be from {low:g} to {high:g}.")
+    return number
+
+
+def switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name}={value!r} must be True or False.")
+    return bool(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[Any]) -> Any:
+    """Return the member of `choices` that equals `value`."""
+    if isinstance(value, str) or is_whole(value):
+        for choice in choices:
+            if value == choice:
+                return choice
+    listed = ", ".join(map(repr, choices))
+    raise ValueError(f"{name}={value!r} must be one of {listed}.{suggestion(value, choices)}")
+
+
+def suggestion(value: object, choices: Iterable[object]) -> str:
+    """A sentence that names the choice nearest to a misspelt value, or nothing."""
+    by_spelling = {str(choice).lower(): choice for choice in choices}
+    near = difflib.get_close_matches(str(value).lower(), by_spelling, n=1)
+    return f" Did you mean {by_spelling[near[0]]!r}?" if near else ""
+
+
+def lag_sequence(value: Any, name: str = "lags", least: int = 2) -> tuple[int, ...]:
+    """Read a count L as 1…L, or check an increasing sequence of at least `least` lags."""
+    rule = (
+        f"{name}={value!r} must be a count from {least} to {MOST_LAGS}, or an increasing sequence "
+        f"of that many whole numbers of cells, such as [4, 8]."
+    )
+    if is_whole(value):
+        value = range(1, int(value) + 1)
+    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+        raise TypeError(rule)
+    lags = list(itertools.islice(value, MOST_LAGS + 1))
+    if not all(map(is_whole, lags)):
+        raise TypeError(rule)
+    if not least <= len(lags) <= MOST_LAGS or any(
+        a >= b for a, b in itertools.pairwise([0, *lags])
+    ):
+        raise ValueError(rule)
+    return tuple(map(int, lags))

@@ -1,0 +1,1 @@
+"""The estimators, one family a file, on plain arrays."""

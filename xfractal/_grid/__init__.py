@@ -1,0 +1,1 @@
+"""Labels off, labels on: dims, spacing, nodata, output coordinates and CRS."""

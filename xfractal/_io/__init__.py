@@ -1,0 +1,1 @@
+"""Opens any grid, and writes a map safely."""

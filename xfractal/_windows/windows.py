@@ -1,0 +1,5 @@
+"""The windows of one tile, as estimators see them."""
+
+
+class Windows:
+    """The windows of one tile."""
