@@ -1,0 +1,24 @@
+"""Hall and Wood's estimator: the area of boxes that span every l-th cell."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from xfractal._estimators.scale_choice import LagEstimator
+from xfractal._kernels.boxes import box_areas
+
+
+@dataclass(frozen=True)
+class HallWood(LagEstimator):
+    name: ClassVar[str] = "hall_wood"
+    value_label: ClassVar[str] = "area of the boxes"
+
+    def least_window(self) -> tuple[int, ...]:
+        return (self.lags[-1] + 1,)
+
+    def log_values(self, lines: np.ndarray, all_scales: bool) -> np.ndarray:
+        lags = self.scales(lines.shape[1:], all_scales)
+        areas = np.empty((len(lags), len(lines)))
+        box_areas(lines, lags, areas)
+        return np.log(areas, out=areas)

@@ -1,0 +1,84 @@
+"""How users choose the scales of a regression: as lags, or as a range."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xfractal._arguments import is_whole, lag_sequence
+from xfractal._estimators.lines import LineEstimator
+
+Range = tuple[int | None, int | None]
+"""The two ends, both included. None leaves an end at its default."""
+
+_MOST_PLOTTED_LAGS = 128
+
+
+def checked_range(name: str, value: Any, unit: str) -> Range | str | None:
+    """Accept None, "all" or a `Range`."""
+    if value is None or (isinstance(value, str) and value == "all"):
+        return value
+    rule = (
+        f"{name}={value!r} must be None, 'all', or an increasing pair of positive whole numbers "
+        f"of {unit}, such as (4, 32). None at either end keeps its default."
+    )
+    if isinstance(value, str):
+        raise ValueError(rule)
+    ends = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(ends, tuple | list) or not all(e is None or is_whole(e) for e in ends):
+        raise TypeError(rule)
+    if len(ends) != 2:
+        raise ValueError(rule)
+    low, high = (None if end is None else int(end) for end in ends)
+    if (low is not None and low < 1) or (high is not None and high <= (low or 1)):
+        raise ValueError(rule)
+    return None if low is None and high is None else (low, high)
+
+
+def range_ends(chosen: Range | str | None, usual: tuple[int, int], largest: int) -> tuple[int, int]:
+    """Fill in the defaults of a checked range. The window has scales from 1 to `largest`."""
+    if isinstance(chosen, str):
+        return 1, largest
+    low, high = chosen or (None, None)
+    return low or usual[0], high or usual[1]
+
+
+def powers_of_two(low: int, high: int) -> np.ndarray:
+    """Those from `low` to `high`, both included."""
+    return 2 ** np.arange((low - 1).bit_length(), high.bit_length())
+
+
+def check_octaves(chosen: Range | str | None, ends: tuple[int, int], cells: int, top: int) -> None:
+    """Refuse a range that passes the window's `top` scale, or holds under two powers of two."""
+    low, high = ends
+    if max(ends) >= 2 * top or len(powers_of_two(low, high)) < 2:
+        raise ValueError(
+            f"scale_range={chosen!r} runs from {low} to {high} cells, but it must hold two or more "
+            f"of the scales of a window of {cells} cells, which are the powers of two from 1 to "
+            f"{top}, and no larger one. Change scale_range or the window."
+        )
+
+
+@dataclass(frozen=True)
+class LagEstimator(LineEstimator):
+    """An estimator whose statistic grows as the lag to the power 2 − D."""
+
+    lags: Any = 2
+
+    def __post_init__(self) -> None:
+        self._store(lags=lag_sequence(self.lags))
+
+    def scales(self, shape: tuple[int, ...], all_scales: bool) -> np.ndarray:
+        if not all_scales:
+            return np.array(self.lags)
+        return np.union1d(self.lags, _plotted_lags((shape[0] - 1) // 2))
+
+    def from_slope(self, slope: np.ndarray) -> np.ndarray:
+        return 2 - slope
+
+
+def _plotted_lags(largest: int) -> np.ndarray:
+    """Every lag up to `largest`; if they are many, a choice that is even on a logarithmic axis."""
+    if largest <= _MOST_PLOTTED_LAGS:
+        return np.arange(1, largest + 1)
+    return np.geomspace(1, largest, _MOST_PLOTTED_LAGS).round().astype(int)

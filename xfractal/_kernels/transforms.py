@@ -1,0 +1,178 @@
+"""Loops around the cosine and wavelet transforms.
+
+All work in float64 on heights above each line's first cell. The logarithm of a small coefficient
+needs more digits than float32 has, and an offset would use them up.
+"""
+
+import numpy as np
+
+from xfractal._kernels.compilation import helper, kernel
+
+TILE = 4
+"""`project` needs both its numbers of rows to be multiples of this."""
+
+_EPSILON = 2.0**-52
+_SINGLE_EPSILON = 2.0**-23
+
+
+@helper
+def _relief(line: np.ndarray) -> float:
+    """The largest distance of a height from the first."""
+    first = np.float64(line[0])
+    # Positive floats sort as their bits do, and only a maximum of integers vectorises.
+    bits = np.int64(0)
+    for i in range(len(line)):
+        bits = max(bits, np.float64(abs(line[i] - first)).view(np.int64))
+    return np.int64(bits).view(np.float64)
+
+
+@helper
+def _is_straight(line: np.ndarray) -> bool:
+    """Whether the line is level, or a ramp from which only rounding departs."""
+    first, last = np.float64(line[0]), np.float64(line[-1])
+    gradient = (last - first) / (len(line) - 1)
+    largest = max(abs(first), abs(last))
+    departure, single = 0.0, True
+    for i in range(len(line)):
+        departure = max(departure, abs(line[i] - first - gradient * i))
+        single &= np.float32(line[i]) == line[i]
+        rounding = largest * (2 * _SINGLE_EPSILON if single else 8 * _EPSILON)
+        if departure > min(rounding, abs(last - first) / 4096):
+            return False
+    return True
+
+
+@kernel()
+def residue_levels(lines: np.ndarray, levels: np.ndarray) -> None:
+    """Find, for each line, the size up to which a cosine sum cannot be told from zero."""
+    for row in range(len(lines)):
+        line = lines[row]
+        relief = _relief(line)
+        # The heights' own rounding counts too, but not so far that an offset blanks real sums.
+        rounding = _EPSILON * relief * (4 + min(abs(line[0]) / relief, 1024.0))
+        levels[row] = np.inf if _is_straight(line) else rounding * np.sqrt(len(line))
+
+
+@kernel(strided=True)
+def magnitudes(sums: np.ndarray, levels: np.ndarray, sizes: np.ndarray) -> None:
+    """Fill `sizes` with the absolute `sums`, or NaN where they are within their row's level."""
+    for row in range(len(sizes)):
+        level = levels[row]
+        for i in range(sizes.shape[1]):
+            size = abs(sums[row, i])
+            sizes[row, i] = size if size > level else np.nan
+
+
+@kernel()
+def centre(lines: np.ndarray, heights: np.ndarray) -> None:
+    """Subtract from each line its first cell."""
+    for row in range(len(lines)):
+        first = np.float64(lines[row, 0])
+        for i in range(lines.shape[1]):
+            heights[row, i] = lines[row, i] - first
+
+
+@kernel()
+def fold(lines: np.ndarray, folded: np.ndarray) -> None:
+    """Add cells i and n − i, which share their cosine, with the trapezoid rule's weights."""
+    n = lines.shape[1] - 1
+    for row in range(len(lines)):
+        line, sums = lines[row], folded[row]
+        first = np.float64(line[0])
+        for i in range(n // 2 + 1):
+            sums[i] = (line[i] - first) + (line[np.uint64(n - i)] - first)
+        sums[0] /= 2
+        if n % 2 == 0:
+            sums[n // 2] /= 2
+
+
+@helper
+def _add_products(
+    sums: tuple[float, ...], factor: float, others: tuple[float, ...]
+) -> tuple[float, float, float, float]:
+    return (
+        sums[0] + factor * others[0],
+        sums[1] + factor * others[1],
+        sums[2] + factor * others[2],
+        sums[3] + factor * others[3],
+    )
+
+
+@kernel(reorder_sums=True)
+def project(rows: np.ndarray, basis: np.ndarray, products: np.ndarray) -> None:
+    """Compute `rows @ basis.T`, in tiles that stay in registers.
+
+    BLAS would start threads of its own, and round a row according to its place in the batch.
+    """
+    for k in range(0, len(basis), TILE):
+        b0, b1, b2, b3 = basis[k], basis[k + 1], basis[k + 2], basis[k + 3]
+        for row in range(0, len(rows), TILE):
+            r0, r1, r2, r3 = rows[row], rows[row + 1], rows[row + 2], rows[row + 3]
+            s0 = s1 = s2 = s3 = (0.0, 0.0, 0.0, 0.0)
+            for i in range(rows.shape[1]):
+                waves = (b0[i], b1[i], b2[i], b3[i])
+                s0 = _add_products(s0, r0[i], waves)
+                s1 = _add_products(s1, r1[i], waves)
+                s2 = _add_products(s2, r2[i], waves)
+                s3 = _add_products(s3, r3[i], waves)
+            for j in range(TILE):
+                products[row, k + j] = s0[j]
+                products[row + 1, k + j] = s1[j]
+                products[row + 2, k + j] = s2[j]
+                products[row + 3, k + j] = s3[j]
+
+
+@helper
+def _haar_level(smooth: np.ndarray, smoother: np.ndarray, reach: int) -> float:
+    """Add the values `reach` to each side, mirrored at both ends; sum their squared differences."""
+    last = len(smooth) - 1
+    total = 0.0
+    right, middle = smooth[2 * reach :], smoother[reach:]
+    for i in range(len(right)):
+        a, b = smooth[i], right[i]
+        middle[i] = a + b
+        total += (b - a) ** 2
+    for i in range(reach):
+        a, b = smooth[np.uint64(reach - i)], smooth[np.uint64(reach + i)]
+        smoother[i] = a + b
+        total += (b - a) ** 2
+    for i in range(reach):
+        a, b = smooth[np.uint64(last - reach - i)], smooth[np.uint64(last - reach + i)]
+        smoother[np.uint64(last - i)] = a + b
+        total += (b - a) ** 2
+    return total
+
+
+@kernel(reorder_sums=True)
+def haar_variances(lines: np.ndarray, variances: np.ndarray) -> None:
+    """Fill `variances[j − 1, line]` with the mean square of level j of the mirrored Haar MODWT.
+
+    From level 1 on, the 2N smoothed values are symmetric about the first and the (N + 1)-th, so
+    only that half is kept.
+    """
+    cells = lines.shape[1]
+    smooth, smoother = np.empty(cells + 1), np.empty(cells + 1)
+    for row in range(len(lines)):
+        line = lines[row]
+        total = 0.0
+        for i in range(cells - 1):
+            total += (line[i + 1] - line[i]) ** 2
+            smooth[i + 1] = line[i] + line[i + 1]
+        smooth[0], smooth[cells] = 2 * line[0], 2 * line[-1]
+        divisor = 4.0 * cells
+        variances[0, row] = total / divisor
+        for level in range(1, len(variances)):
+            divisor *= 4
+            variances[level, row] = _haar_level(smooth, smoother, 1 << (level - 1)) / divisor
+            smooth, smoother = smoother, smooth
+
+
+@kernel()
+def standardise(lines: np.ndarray, heights: np.ndarray, reliefs: np.ndarray) -> None:
+    """Centre each line and divide it by its relief, so that no square overflows or vanishes."""
+    for row in range(len(lines)):
+        line = lines[row]
+        reliefs[row] = _relief(line)
+        first, factor = np.float64(line[0]), 1 / reliefs[row]
+        for i in range(len(line)):
+            heights[row, i] = (line[i] - first) * factor
