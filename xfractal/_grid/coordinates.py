@@ -1,0 +1,81 @@
+"""The result's coordinates, built afresh so that nothing of the input's storage clings to them."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from xarray.indexes import PandasIndex, PandasMultiIndex
+
+from xfractal._engine.axis import AxisPlan
+from xfractal._grid.attributes import writable_attributes
+from xfractal._grid.interpolation import at_centres, centre_cells
+from xfractal._grid.steps import is_lazy
+
+# These name variables that the result does not carry, or describe the input's file.
+_DANGLING = frozenset({"bounds", "climatology", "formula_terms", "coordinates", "_ChunkSizes"})
+# These describe values that the windows have replaced.
+_STALE = _DANGLING | {
+    *("actual_range", "valid_range", "valid_min", "valid_max", "_FillValue", "missing_value"),
+    *("step", "resolution", "spacing", "delta_t", "axis_resolution"),
+}
+
+
+class ResultCoordinates:
+    """Coordinate variables and their indexes, while they are being gathered."""
+
+    def __init__(self, data: xr.DataArray, axes: Mapping[Hashable, AxisPlan]) -> None:
+        self.variables: dict[Hashable, xr.Variable] = {}
+        self.indexes: dict[Hashable, xr.Index] = {}
+        dropped = {dim for dim, plan in axes.items() if plan.dropped}
+        moved = {dim: plan for dim, plan in axes.items() if not _keeps_cells(plan)}
+        kept = {k: v for k, v in data.coords.variables.items() if dropped.isdisjoint(v.dims)}
+        indexes = dict(data.xindexes) if kept else {}
+        for name, coordinate in kept.items():
+            index = indexes.get(name)
+            if moved.keys().isdisjoint(coordinate.dims):
+                self.variables[name] = _passed_through(coordinate)
+                if index is not None and all(k in kept for k, v in indexes.items() if v is index):
+                    self.indexes[name] = index
+            elif not isinstance(index, PandasMultiIndex):
+                attrs = writable_attributes(coordinate.attrs, without=_STALE)
+                self.add(name, coordinate.dims, at_centres(name, coordinate, moved), attrs)
+            elif name not in self.variables:
+                self._add_levels(index, moved[index.dim])
+
+    def add(self, name: Hashable, dims: tuple[Hashable, ...], values: Any, attrs: dict) -> None:
+        if dims != (name,) or hasattr(values, "dask"):
+            self.variables[name] = _with_even_chunks(xr.Variable(dims, values, attrs))
+            return
+        if isinstance(values, np.ndarray):
+            values = values.astype(values.dtype.newbyteorder("="), copy=False)
+        index = PandasIndex(values, name, coord_dtype=values.dtype)
+        self.indexes[name] = index
+        self.variables.update(index.create_variables())
+        self.variables[name].attrs = attrs
+
+    def _add_levels(self, index: PandasMultiIndex, plan: AxisPlan) -> None:
+        centres = index.index[centre_cells(plan)]
+        assert isinstance(centres, pd.MultiIndex)
+        levels = xr.Coordinates.from_pandas_multiindex(centres, index.dim)
+        self.variables.update(levels.variables)
+        self.indexes.update(levels.xindexes)
+
+
+def _keeps_cells(plan: AxisPlan) -> bool:
+    return plan.step == 1 and plan.count == plan.size
+
+
+def _passed_through(coordinate: xr.Variable) -> xr.Variable:
+    copy = coordinate.copy(deep=False)
+    copy.attrs = writable_attributes(coordinate.attrs, without=_DANGLING)
+    copy.encoding = {}
+    return _with_even_chunks(copy)
+
+
+def _with_even_chunks(coordinate: xr.Variable) -> xr.Variable:
+    """Zarr takes only chunks of one size, but for a smaller last one."""
+    if not is_lazy(coordinate) or not coordinate.size:
+        return coordinate
+    return coordinate.chunk({dim: max(sizes) for dim, sizes in coordinate.chunksizes.items()})

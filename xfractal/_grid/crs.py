@@ -1,0 +1,88 @@
+"""Find the grid mapping, and read what is needed from it without a projection library."""
+
+import functools
+import math
+import re
+from collections.abc import Hashable
+
+import xarray as xr
+
+from xfractal._grid.attributes import text_attribute
+
+DEFAULT_GRID_MAPPING = "spatial_ref"
+DEGREES = "degrees"
+
+_CRS_ATTRIBUTES = ("crs_wkt", "spatial_ref", "grid_mapping_name", "GeoTransform")
+_LINEAR_UNITS = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "US_survey_foot": 1200 / 3937}
+_PLANE_CRS = re.compile(r"\b(?:PROJCS|PROJCRS|LOCAL_CS|ENGCRS)\s*\[")
+_GEOGRAPHIC_CRS = re.compile(r"\b(?:GEOGCS|GEOGCRS|GEODCRS)\s*\[")
+
+
+def grid_mapping_name(data: xr.DataArray) -> Hashable | None:
+    """The name of the scalar coordinate that holds the CRS."""
+    scalars = {name: v for name, v in data.coords.variables.items() if not v.dims}
+    if not scalars:
+        return None
+    declared = data.encoding.get("grid_mapping") or text_attribute(data, "grid_mapping")
+    # CF also allows the long form "crs: x y".
+    if (name := str(declared).partition(":")[0].strip()) in scalars:
+        return name
+    found = [name for name, v in scalars.items() if any(key in v.attrs for key in _CRS_ATTRIBUTES)]
+    return DEFAULT_GRID_MAPPING if DEFAULT_GRID_MAPPING in found else next(iter(found), None)
+
+
+def crs_attribute(data: xr.DataArray) -> str:
+    """The CRS as text, where older readers keep it: in the array's own attrs."""
+    crs = data.attrs.get("crs")
+    to_wkt = getattr(crs, "to_wkt", None)
+    return to_wkt() if to_wkt else text_attribute(data, "crs")
+
+
+def crs_units(data: xr.DataArray) -> str:
+    """The units of the CRS's horizontal axes: DEGREES, a unit of length, or "" if unknown."""
+    name = grid_mapping_name(data)
+    if name is not None:
+        mapping = data.coords.variables[name]
+        if text := text_attribute(mapping, "crs_wkt") or text_attribute(mapping, "spatial_ref"):
+            return _units_of(text)
+        if text_attribute(mapping, "grid_mapping_name").endswith("latitude_longitude"):
+            return DEGREES
+    return _units_of(text) if (text := crs_attribute(data)) else ""
+
+
+@functools.lru_cache(maxsize=32)
+def _units_of(crs: str) -> str:
+    wkt = crs if "[" in crs else _as_wkt(crs)
+    wkt = re.sub(r'"[^"]*"', "", wkt).upper()
+    if plane := _PLANE_CRS.search(wkt):
+        metres = _last_unit(wkt[plane.end() :], "LENGTH")
+        known = (k for k, size in _LINEAR_UNITS.items() if math.isclose(metres, size, rel_tol=1e-7))
+        return next(known, f"{metres!r} m" if metres > 0 else "")
+    if geographic := _GEOGRAPHIC_CRS.search(wkt):
+        radians = _last_unit(wkt[geographic.end() :], "ANGLE")
+        return DEGREES if math.isclose(radians, math.radians(1), rel_tol=1e-6) else ""
+    return ""
+
+
+def _last_unit(wkt: str, quantity: str) -> float:
+    """The size of the last unit before the open bracket closes, which is that of the axes."""
+    depth = 1
+    for bracket in re.finditer(r"[\[\]]", wkt):
+        depth += 1 if bracket[0] == "[" else -1
+        if depth == 0:
+            wkt = wkt[: bracket.start()]
+            break
+    sizes = re.findall(rf"\b(?:{quantity})?UNIT\s*\[\s*,\s*(\d*\.?\d+(?:E[-+]?\d+)?)", wkt)
+    return float(sizes[-1]) if sizes else math.nan
+
+
+def _as_wkt(crs: str) -> str:
+    """Look up a code such as "EPSG:32633", if pyproj is there to do it."""
+    try:
+        import pyproj
+    except ImportError:
+        return ""
+    try:
+        return pyproj.CRS.from_user_input(crs.removeprefix("+init=")).to_wkt()
+    except pyproj.exceptions.CRSError:
+        return ""

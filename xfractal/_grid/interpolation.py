@@ -1,0 +1,108 @@
+"""A coordinate's values at the centres of the windows."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xfractal._engine.axis import AxisPlan
+from xfractal._grid.geographic import angle_kind, shortest_turn
+from xfractal._grid.steps import coordinate_steps, holds_dates, is_lazy
+
+Blend = Callable[[Any, Any, float], Any]
+"""From the values of two neighbouring cells to the value a share of the way between them."""
+
+
+def at_centres(name: Hashable, coordinate: xr.Variable, axes: Mapping[Hashable, AxisPlan]) -> Any:
+    """The coordinate's values, along all of its dims that are in `axes`. Dask stays lazy."""
+    plans = [(axis, axes[dim]) for axis, dim in enumerate(coordinate.dims) if dim in axes]
+    dtype = coordinate.dtype
+    if isinstance(dtype, pd.DatetimeTZDtype):
+        universal = np.asarray(coordinate.to_index().values)
+        times = pd.DatetimeIndex(_along(universal, *plans[0], _blend_times))
+        return times.tz_localize("UTC").tz_convert(dtype.tz)
+    blend = _blend_for(name, coordinate)
+    if blend is None:
+        return coordinate[{coordinate.dims[axis]: centre_cells(plan) for axis, plan in plans}].data
+    # Slicing the variable itself reads no more of a file than is needed.
+    values = coordinate.values if isinstance(coordinate, xr.IndexVariable) else coordinate
+    for axis, plan in plans:
+        values = _along(values, axis, plan, blend)
+    return values
+
+
+def centre_cells(plan: AxisPlan) -> np.ndarray:
+    """The cell at the centre of each window; the earlier of two, and never past the end."""
+    return np.minimum(plan.centres().astype(np.intp), plan.size - 1)
+
+
+def _blend_for(name: Hashable, coordinate: xr.Variable) -> Blend | None:
+    """How to interpolate this coordinate, or None if it holds labels."""
+    kind = coordinate.dtype.kind if isinstance(coordinate.dtype, np.dtype) else "label"
+    if kind in "mM":
+        return _blend_times
+    if kind == "O" and not is_lazy(coordinate) and holds_dates(coordinate.values):
+        return _blend_dates
+    if kind not in "iuf" or "flag_values" in coordinate.attrs or "flag_masks" in coordinate.attrs:
+        return None
+    if coordinate.dims == (name,) and not is_lazy(coordinate):
+        steps = coordinate_steps(name, coordinate)
+        return _blend_longitudes if steps and steps.wrapped else _blend_numbers
+    return _blend_longitudes if angle_kind(name, coordinate) == "longitude" else _blend_numbers
+
+
+def _along(values: Any, axis: int, plan: AxisPlan, blend: Blend) -> Any:
+    def cells(start: int, count: int = 1) -> Any:
+        cut = slice(start, start + (count - 1) * plan.step + 1, plan.step)
+        part = values[(slice(None),) * axis + (cut,)]
+        return part.data if isinstance(part, xr.Variable) else part
+
+    centres, last = plan.centres(), plan.size - 1
+    start = int(centres[0])
+    inside = plan.count - int(centres[-1] > last)
+    parts = []
+    if inside:
+        lower = cells(start, inside)
+        parts.append(lower if centres[0] == start else blend(lower, cells(start + 1, inside), 0.5))
+    if inside < plan.count:
+        before = max(last - 1, 0)
+        parts.append(blend(cells(before), cells(last), float(centres[-1] - before)))
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=axis)
+
+
+def _blend_numbers(lower: Any, upper: Any, share: float) -> Any:
+    lower = lower.astype(float)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return lower + (upper - lower) * share
+
+
+def _blend_longitudes(lower: Any, upper: Any, share: float) -> Any:
+    lower = lower.astype(float)
+    with np.errstate(invalid="ignore"):
+        blended = lower + shortest_turn(upper - lower) * share
+        # Across the jump, go back to the input's own range: ±180°, or 0° to 360°.
+        wrapped = np.where(np.minimum(lower, upper) < 0, shortest_turn(blended), blended % 360)
+        return np.where(abs(upper - lower) > 180, wrapped, blended)
+
+
+def _blend_times(lower: Any, upper: Any, share: float) -> Any:
+    step = upper - lower
+    # Half of an odd number of seconds needs a finer unit. Lazy values cannot be looked at.
+    if np.datetime_data(step.dtype)[0] == "s" and (
+        not isinstance(step, np.ndarray) or (step.view(np.int64) % 2).any()
+    ):
+        step = step.astype("m8[ms]")
+    return lower + step * int(share) + step // 2 * int(share % 1 > 0)
+
+
+def _blend_dates(lower: Any, upper: Any, share: float) -> Any:
+    def blend(earlier: Any, later: Any) -> Any:
+        try:
+            return earlier + (later - earlier) * share
+        except TypeError:  # None or NaN among the dates
+            return None
+
+    with np.errstate(invalid="ignore"):
+        return np.frompyfunc(blend, 2, 1)(lower, upper)
