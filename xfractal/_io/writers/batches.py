@@ -1,0 +1,110 @@
+"""Cuts a map's task graph into batches small enough that memory cannot grow with the map.
+
+Given a whole graph, Dask keeps rows of input chunks alive for their neighbours' sake, so its memory
+grows with the width. A batch is a compact block of chunks, with every layer of each.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import dask.array
+from dask._task_spec import convert_legacy_graph
+from dask.highlevelgraph import HighLevelGraph
+
+from xfractal._io.writers.layout import Layout, Piece
+
+Graph = dict[Any, Any]
+Block = dict[Hashable, int]  # A number of chunks along each dim.
+
+_LEAST_CHUNKS = 64
+_CHUNKS_PER_WORKER = 16
+# Every position along these dims comes from the same input.
+_DERIVED_DIMS = ("method", "lag", "direction")
+# When doubling a batch adds less than this share of tasks, most of its work is common to all
+# batches, as with a global mean, and would be repeated for each.
+_MOSTLY_SHARED = 0.3
+
+
+class MapGraph:
+    """The tasks of all layers, optimised once, so that a batch costs only its own size."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        arrays = [layer.data for layer in layout.layers.values()]
+        self._names = {name: layer.data.name for name, layer in layout.layers.items()}
+        merged = HighLevelGraph.merge(*(array.__dask_graph__() for array in arrays))
+        optimised = dask.array.optimize(merged, [array.__dask_keys__() for array in arrays])
+        self._tasks = convert_legacy_graph(dict(optimised))
+
+    def key(self, piece: Piece) -> tuple[Any, ...]:
+        name, index = piece
+        return (self._names[name], *index)
+
+    def tasks_for(self, pieces: Iterable[Piece]) -> Graph:
+        needed: Graph = {}
+        pending = [self.key(piece) for piece in pieces]
+        while pending:
+            key = pending.pop()
+            # Persisted chunks are held by the cluster, not by the graph.
+            if key not in needed and key in self._tasks:
+                needed[key] = self._tasks[key]
+                pending.extend(needed[key].dependencies)
+        return needed
+
+    def batches(self, pieces: list[Piece], workers: int, most_bytes: float) -> list[list[Piece]]:
+        """Group `pieces`. Beyond two chunks a worker, a batch's results fit in `most_bytes`."""
+        block = self._block(workers, most_bytes)
+        groups = defaultdict(list)
+        for name, index in pieces:
+            position = dict(zip(self._layout.layers[name].dims, index, strict=True))
+            corner = tuple(position.get(dim, 0) // count for dim, count in block.items())
+            groups[corner].append((name, index))
+        return [groups[corner] for corner in sorted(groups)]
+
+    def _block(self, workers: int, most_bytes: float) -> Block:
+        """Double a block's shortest side until it is large enough to keep the workers busy."""
+        grid = {
+            dim: count
+            for layer in self._layout.layers.values()
+            for dim, count in zip(layer.dims, layer.data.numblocks, strict=True)
+        }
+        free = [dim for dim in reversed(grid) if dim not in _DERIVED_DIMS]
+        block = grid | dict.fromkeys(free, 1)
+        wanted = max(_LEAST_CHUNKS, _CHUNKS_PER_WORKER * workers)
+        linked = self._linked_dims(grid, block)
+        while options := [dim for dim in free if block[dim] < grid[dim]]:
+            dim = min(options, key=lambda dim: (dim not in linked, block[dim]))
+            doubled = block | {dim: min(2 * block[dim], grid[dim])}
+            chunks = math.prod(block[dim] for dim in free)
+            if chunks >= 2 * workers and self._bytes(doubled) > most_bytes:
+                break
+            if chunks >= wanted:
+                tasks, more = (len(self._tasks_at(size, {})) for size in (block, doubled))
+                if more - tasks >= _MOSTLY_SHARED * tasks * (doubled[dim] / block[dim] - 1):
+                    break
+            block = doubled
+        return block
+
+    def _linked_dims(self, grid: Block, unit: Block) -> set[Hashable]:
+        """The dims along which neighbouring chunks share input, as overlapping windows do."""
+        last = {dim: grid[dim] - unit[dim] for dim in grid}
+        own = self._tasks_at(unit, {}).keys() - self._tasks_at(unit, last).keys()
+        return {dim for dim in grid if last[dim] and own & self._tasks_at(unit, {dim: 1}).keys()}
+
+    def _tasks_at(self, block: Block, corner: Block) -> Graph:
+        spans = {dim: range(corner.get(dim, 0), corner.get(dim, 0) + n) for dim, n in block.items()}
+        return self.tasks_for(
+            (name, index)
+            for name, layer in self._layout.layers.items()
+            for index in itertools.product(*(spans[dim] for dim in layer.dims))
+        )
+
+    def _bytes(self, block: Block) -> int:
+        sizes = self._layout.chunk_sizes
+        return sum(
+            layer.dtype.itemsize * math.prod(block[dim] * sizes[dim] for dim in layer.dims)
+            for layer in self._layout.layers.values()
+        )
