@@ -1,0 +1,1 @@
+"""Exact Gaussian profiles and surfaces, as plain arrays."""
