@@ -12,7 +12,7 @@ from xfractal._estimators.lines import LineEstimator
 from xfractal._estimators.scale_choice import Range, checked_range, range_ends
 from xfractal._kernels import transforms
 
-_CACHED_CELLS = 2**16
+_CACHED_CELLS = 2**17
 # Up to this many cosines, multiplying by a table of them beats a Fourier transform.
 _LARGEST_TABLE = 2**19
 _LONGEST_KEPT_CHIRP = 2**20
@@ -43,7 +43,7 @@ class SpectralEstimator(LineEstimator):
 
     @abstractmethod
     def _cosine_sums(self, lines: np.ndarray, highest: int) -> np.ndarray:
-        """The sums with shape (lines, frequencies), from frequency 1 to `highest` or beyond."""
+        """The sums with shape (lines, frequencies), from frequency 0 to `highest` or beyond."""
 
     def __post_init__(self) -> None:
         chosen = checked_range("frequency_range", self.frequency_range, self.scale_units)
@@ -70,7 +70,7 @@ class SpectralEstimator(LineEstimator):
             sizes = logs[group]
             transforms.residue_levels(lines[group], levels[group])
             sums = self._cosine_sums(lines[group], high)
-            transforms.magnitudes(sums[:, low - 1 :], levels[group], sizes)
+            transforms.magnitudes(sums, low, levels[group], sizes)
             np.log(sizes, out=sizes)
             sizes *= 2
         return logs.T
@@ -101,9 +101,17 @@ class Dct(SpectralEstimator):
     def _cosine_sums(self, lines: np.ndarray, highest: int) -> np.ndarray:
         import scipy.fft
 
+        cells = lines.shape[1]
         heights = np.empty(lines.shape)
-        transforms.centre(lines, heights)
-        return scipy.fft.dct(heights, overwrite_x=True)[:, 1:]
+        if cells % 2 or 2 * highest >= cells:
+            transforms.centre(lines, heights)
+            return scipy.fft.dct(heights, overwrite_x=True)
+        # Makhoul's (1980) complex transform of half the length yields just the sums wanted.
+        transforms.interleave(lines, heights)
+        spectra = scipy.fft.fft(heights.view(complex), overwrite_x=True)
+        sums = np.empty((len(lines), highest + 1))
+        transforms.untangle(spectra.view(float), _makhoul_weights(cells, highest), sums)
+        return sums
 
 
 @dataclass(frozen=True)
@@ -131,10 +139,19 @@ class Periodogram(SpectralEstimator):
         if not tabulated:
             return _chirp_sums(folded, n, highest)
         folded[len(lines) :] = 0
-        cosines = _cosine_table(n, _whole_tiles(highest))
+        cosines = _cosine_table(n, _whole_tiles(highest + 1))
         sums = np.empty((len(folded), len(cosines)))
         transforms.project(folded, cosines, sums)
         return sums[: len(lines)]
+
+
+@functools.lru_cache(maxsize=2)
+def _makhoul_weights(cells: int, highest: int) -> np.ndarray:
+    """The shares of the real and imaginary parts of terms k and −k in DCT-II coefficient k."""
+    angles = np.pi / (2 * cells) * np.arange(highest + 1)
+    shift, twist = np.exp(-1j * angles), 1j * np.exp(-5j * angles)
+    up, down = shift - twist, shift + twist
+    return np.stack([up.real, -up.imag, down.real, down.imag], axis=1)
 
 
 def _whole_tiles(count: int) -> int:
@@ -142,9 +159,9 @@ def _whole_tiles(count: int) -> int:
 
 
 @functools.lru_cache(maxsize=4)
-def _cosine_table(n: int, highest: int) -> np.ndarray:
-    """cos(4π·l·i/n), for l from 1 to `highest` and i from 0 to n/2."""
-    turns = np.outer(2 * np.arange(1, highest + 1), np.arange(n // 2 + 1)) % n
+def _cosine_table(n: int, frequencies: int) -> np.ndarray:
+    """cos(4π·l·i/n), for l below `frequencies` and i from 0 to n/2."""
+    turns = np.outer(2 * np.arange(frequencies), np.arange(n // 2 + 1)) % n
     return np.cos(2 * np.pi / n * np.arange(n))[turns]
 
 
@@ -160,8 +177,8 @@ def _chirp_sums(folded: np.ndarray, n: int, highest: int) -> np.ndarray:
     chirp, response = plan(n, highest)
     spectrum = scipy.fft.fft(folded * chirp, len(response), overwrite_x=True)
     spectrum *= response
-    wanted = slice(1, highest + 1)
-    return (scipy.fft.ifft(spectrum, overwrite_x=True)[:, wanted] * chirp[wanted]).real
+    convolved = scipy.fft.ifft(spectrum, overwrite_x=True)[:, : highest + 1]
+    return np.ascontiguousarray((convolved * chirp[: highest + 1]).real)
 
 
 @functools.lru_cache(maxsize=2)

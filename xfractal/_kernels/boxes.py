@@ -12,10 +12,16 @@ _TIE = 2.0**-40
 @helper
 def _climb(line: np.ndarray, lag: int) -> float:
     """The sum of the absolute differences of every `lag`-th cell."""
-    later, stride = line[lag:], np.uint64(lag)
+    later = line[lag:]
     total = 0.0
-    for i in range(np.uint64((len(line) - 1) // lag)):
-        total += abs(np.float64(later[i * stride]) - np.float64(line[i * stride]))
+    if lag <= 2:
+        # Taking every difference and dropping half is faster than gathering every other cell.
+        for i in range(len(later)):
+            difference = abs(np.float64(later[i]) - np.float64(line[i]))
+            total += 0.0 if i & (lag - 1) else difference
+    else:
+        for i in range(0, len(later), lag):
+            total += abs(np.float64(later[i]) - np.float64(line[i]))
     return total
 
 
@@ -25,30 +31,25 @@ def box_areas(lines: np.ndarray, lags: np.ndarray, areas: np.ndarray) -> None:
     for row in range(len(lines)):
         line = lines[row]
         for index, lag in enumerate(lags):
-            # A constant stride lets the loop vectorise.
-            if lag == 1:
-                areas[index, row] = _climb(line, 1)
-            elif lag == 2:
-                areas[index, row] = 2 * _climb(line, 2)
-            else:
-                areas[index, row] = lag * _climb(line, lag)
+            areas[index, row] = lag * _climb(line, lag)
 
 
 @helper
 def _column_extremes(line: np.ndarray, span: int, lows: np.ndarray, highs: np.ndarray) -> None:
     """Fill two binary heaps: the n columns of one width are at [n, 2n), for n up to span / 2."""
     columns = span // 2
-    low, high = lows[columns:], highs[columns:]
+    low, high, later = lows[columns:], highs[columns:], line[1:]
     for i in range(columns):
-        left, middle, right = line[2 * i], line[2 * i + 1], line[2 * i + 2]
-        low[i] = min(left, middle, right)
-        high[i] = max(left, middle, right)
+        # Reading the middle cell twice makes whole pairs, which load as vectors.
+        cells = line[2 * i], line[2 * i + 1], later[2 * i], later[2 * i + 1]
+        low[i], high[i] = min(cells), max(cells)
     while columns > 1:
         narrow_low, narrow_high = lows[columns:], highs[columns:]
         columns //= 2
         low, high = lows[columns:], highs[columns:]
         for i in range(columns):
             low[i] = min(narrow_low[2 * i], narrow_low[2 * i + 1])
+        for i in range(columns):
             high[i] = max(narrow_high[2 * i], narrow_high[2 * i + 1])
 
 

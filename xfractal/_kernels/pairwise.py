@@ -36,9 +36,11 @@ def _split(values: np.ndarray, trial: float, starts: np.ndarray) -> tuple[int, f
 @helper
 def _select(values: np.ndarray, size: int, rank: int) -> float:
     """The value at index `rank` of the first `size` values, were they sorted. Reorders them."""
-    first, last = 0, size - 1
+    first, last, draw = 0, size - 1, 1
     while first < last:
-        pivot, i, j = values[rank], first, last
+        # Park and Miller's generator: a pivot at a fixed place is slow on patterned data.
+        draw = draw * 16807 % 2147483647
+        pivot, i, j = values[first + draw % (last - first + 1)], first, last
         while i <= j:
             while values[i] < pivot:
                 i += 1

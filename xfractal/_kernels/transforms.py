@@ -53,13 +53,13 @@ def residue_levels(lines: np.ndarray, levels: np.ndarray) -> None:
         levels[row] = np.inf if _is_straight(line) else rounding * np.sqrt(len(line))
 
 
-@kernel(strided=True)
-def magnitudes(sums: np.ndarray, levels: np.ndarray, sizes: np.ndarray) -> None:
-    """Fill `sizes` with the absolute `sums`, or NaN where they are within their row's level."""
+@kernel()
+def magnitudes(sums: np.ndarray, first: int, levels: np.ndarray, sizes: np.ndarray) -> None:
+    """Fill `sizes` with the absolute `sums` from column `first` on; NaN up to the row's level."""
     for row in range(len(sizes)):
-        level = levels[row]
+        wanted, level = sums[row, first:], levels[row]
         for i in range(sizes.shape[1]):
-            size = abs(sums[row, i])
+            size = abs(wanted[i])
             sizes[row, i] = size if size > level else np.nan
 
 
@@ -70,6 +70,33 @@ def centre(lines: np.ndarray, heights: np.ndarray) -> None:
         first = np.float64(lines[row, 0])
         for i in range(lines.shape[1]):
             heights[row, i] = lines[row, i] - first
+
+
+@kernel()
+def interleave(lines: np.ndarray, heights: np.ndarray) -> None:
+    """Centre lines of even length: the even cells first, then the odd ones backwards."""
+    cells = lines.shape[1]
+    for row in range(len(lines)):
+        line, first = lines[row], np.float64(lines[row, 0])
+        for i in range(cells // 2):
+            heights[row, i] = line[2 * i] - first
+            heights[row, np.uint64(cells - 1 - i)] = line[2 * i + 1] - first
+
+
+@kernel()
+def untangle(spectra: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
+    """Combine terms k and −k of spectra held as (real, imaginary) pairs, for 0 < k < N/2."""
+    cells = spectra.shape[1]
+    for row in range(len(spectra)):
+        spectrum = spectra[row]
+        for k in range(1, sums.shape[1]):
+            up, down = np.uint64(2 * k), np.uint64(cells - 2 * k)
+            sums[row, k] = (
+                weights[k, 0] * spectrum[up]
+                + weights[k, 1] * spectrum[up + np.uint64(1)]
+                + weights[k, 2] * spectrum[down]
+                + weights[k, 3] * spectrum[down + np.uint64(1)]
+            )
 
 
 @kernel()
