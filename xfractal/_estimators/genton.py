@@ -22,6 +22,7 @@ _STEP_RATIO = 32
 class Genton(LagEstimator):
     name: ClassVar[str] = "genton"
     value_label: ClassVar[str] = "Qn of the increments"
+    every_lag_up_to: ClassVar[int] = 64  # each costs a sort of the window
 
     def least_window(self) -> tuple[int, ...]:
         return (self.lags[-1] + 2,)

@@ -1,7 +1,8 @@
 """How users choose the scales of a regression: as lags, or as a range."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,8 +11,6 @@ from xfractal._estimators.lines import LineEstimator
 
 Range = tuple[int | None, int | None]
 """The two ends, both included. None leaves an end at its default."""
-
-_MOST_PLOTTED_LAGS = 128
 
 
 def checked_range(name: str, value: Any, unit: str) -> Range | str | None:
@@ -59,9 +58,18 @@ def check_octaves(chosen: Range | str | None, ends: tuple[int, int], cells: int,
         )
 
 
+def spread_lags(longest: int, dense: int) -> np.ndarray:
+    """Lags for a plot, up to `longest`: every one up to `dense`, then about 5% apart."""
+    dense = min(dense, longest)
+    sparse = np.geomspace(dense, longest, math.ceil(20 * math.log(longest / dense)) + 1)
+    return np.union1d(np.arange(1, dense + 1), sparse.round().astype(int))
+
+
 @dataclass(frozen=True)
 class LagEstimator(LineEstimator):
     """An estimator whose statistic grows as the lag to the power 2 − D."""
+
+    every_lag_up_to: ClassVar[int] = 1024
 
     lags: Any = 2
 
@@ -71,14 +79,7 @@ class LagEstimator(LineEstimator):
     def scales(self, shape: tuple[int, ...], all_scales: bool) -> np.ndarray:
         if not all_scales:
             return np.array(self.lags)
-        return np.union1d(self.lags, _plotted_lags((shape[0] - 1) // 2))
+        return np.union1d(self.lags, spread_lags((shape[0] - 1) // 2, self.every_lag_up_to))
 
     def from_slope(self, slope: np.ndarray) -> np.ndarray:
         return 2 - slope
-
-
-def _plotted_lags(largest: int) -> np.ndarray:
-    """Every lag up to `largest`; if they are many, a choice that is even on a logarithmic axis."""
-    if largest <= _MOST_PLOTTED_LAGS:
-        return np.arange(1, largest + 1)
-    return np.geomspace(1, largest, _MOST_PLOTTED_LAGS).round().astype(int)
