@@ -158,16 +158,30 @@ def test_geotiff_of_many_tiles_is_flipped_whole(tmp_path):
         np.testing.assert_array_equal(file.read(1), result)
 
 
-def test_geotiff_keeps_a_rotation_and_converts_kilometres(tmp_path):
+def test_geotiff_keeps_a_rotation(tmp_path):
     rotated = projected().drop_vars(["y", "x"])
     rotated.spatial_ref.attrs["GeoTransform"] = "5 3 4 7 4 -3"
     write(rotated, tmp_path / "rotated.tif")
     with rasterio.open(tmp_path / "rotated.tif") as file:
         assert file.transform.to_gdal() == (5, 3, 4, 7, 4, -3)
-    base = projected()
-    in_km = base.assign_coords({d: (d, base[d].values / 1000, {"units": "km"}) for d in "yx"})
-    write(in_km, tmp_path / "km.tif")
-    assert_on_the_ground(tmp_path / "km.tif", base, 32633)
+
+
+def in_kilometres(result):
+    return result.assign_coords({d: (d, result[d].values / 1000, {"units": "km"}) for d in "yx"})
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_coordinates_take_the_units_of_the_crs(tmp_path, suffix):
+    write(in_kilometres(projected()), tmp_path / f"map.{suffix}")
+    assert_on_the_ground(tmp_path / f"map.{suffix}", projected(), 32633)
+
+
+def test_geotiff_reads_a_crs_from_cf_parameters_in_kilometres(tmp_path):
+    result = in_kilometres(projected())
+    del result.spatial_ref.attrs["crs_wkt"]
+    result.spatial_ref.attrs["false_easting"] = 500.0
+    write(result, tmp_path / "map.tif")
+    assert_on_the_ground(tmp_path / "map.tif", projected(), 32633)
 
 
 def never(block):
@@ -182,7 +196,9 @@ def never(block):
         (geographic([0.0]), "size is unknown"),
         (projected(2, 2).expand_dims(time=70000), "limit is 65535"),
         (
-            xr.DataArray(np.ones((2, 2)), {"lat": (("y", "x"), np.eye(2))}, ("y", "x")),
+            xr.DataArray(
+                np.ones((2, 2)), dict.fromkeys(["lat", "lon"], (("y", "x"), np.eye(2))), ("y", "x")
+            ),
             "2-D latitudes",
         ),
     ],

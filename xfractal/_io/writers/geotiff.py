@@ -13,9 +13,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xfractal._grid.attributes import text_attribute
+from xfractal._grid.georeference import Transform
+from xfractal._grid.units import ANGLE, LENGTH, unit_size
 from xfractal._io.format import COMPLETE, STATUS_ATTR
-from xfractal._io.writers.georeference import Georeference, GeoTransform
 from xfractal._io.writers.layout import Layout, attrs_without_fill, fill_value, plain
+from xfractal._io.writers.placement import Placement
 from xfractal._io.writers.spool import Spool
 from xfractal._io.writers.streaming import Progress, stream
 
@@ -89,13 +92,13 @@ def _refusal(reason: str) -> ValueError:
     return ValueError(f"A GeoTIFF cannot hold this result: {reason}. Write .nc or .zarr instead.")
 
 
-def _check_fits(layout: Layout) -> tuple[Georeference, GeoTransform]:
-    place = layout.place
+def _check_fits(layout: Layout) -> tuple[Placement, Transform]:
+    place = layout.placement
     for name in layout.data_names:
         if name not in layout.layers:
             raise _refusal(f"{name!r} does not hold numbers")
         dims = layout.layers[name].dims
-        if place is None or dims[-2:] != (place.y, place.x):
+        if place is None or dims[-2:] != place.pair:
             raise _refusal(f"{name!r} has dims {dims}, and a band needs a y and an x")
     assert place is not None
     if place.transform is None:
@@ -128,7 +131,7 @@ def _as_texts(values: np.ndarray) -> list[str]:
     return values.astype(str).tolist()
 
 
-def _profile(layout: Layout, place: Georeference, transform: GeoTransform) -> dict[str, Any]:
+def _profile(layout: Layout, place: Placement, transform: Transform) -> dict[str, Any]:
     from rasterio import Affine
 
     layers = list(layout.layers.values())
@@ -164,38 +167,40 @@ def _profile(layout: Layout, place: Georeference, transform: GeoTransform) -> di
     }
 
 
-def _flips(transform: GeoTransform) -> tuple[bool, bool]:
+def _flips(transform: Transform) -> tuple[bool, bool]:
     """Whether the rows and the columns must be reversed to put north up and east on the right."""
-    upright = not (transform[2] or transform[4])
-    return upright and transform[5] > 0, upright and transform[1] < 0
+    upright = not transform.rotated
+    return upright and transform.y_per_row > 0, upright and transform.x_per_column < 0
 
 
-def _crs(layout: Layout, place: Georeference) -> tuple[Any, float]:
+def _crs(layout: Layout, place: Placement) -> tuple[Any, float]:
     """The CRS, and the size in its units of one unit of the coordinates."""
     import pyproj
     from rasterio.crs import CRS
 
-    attrs = {} if place.grid_mapping is None else layout.labels[place.grid_mapping].attrs
-    if not attrs.keys() & {"crs_wkt", "spatial_ref", "grid_mapping_name"}:
+    if not place.crs:
         return None, 1.0
+    x = layout.labels.variables.get(place.pair[1])
+    units = "" if x is None else text_attribute(x, "units")
+    wkt, unit = place.crs.get("crs_wkt") or place.crs.get("spatial_ref"), 1.0
     try:
-        wkt = attrs.get("crs_wkt") or attrs.get("spatial_ref") or pyproj.CRS.from_cf(attrs).to_wkt()
+        if not wkt:  # CF gives the false origin in the coordinates' units; pyproj wants metres.
+            unit = unit_size(units, LENGTH) or 1.0
+            origin = {k: v * unit for k, v in place.crs.items() if k.startswith("false_")}
+            wkt = pyproj.CRS.from_cf(place.crs | origin).to_wkt()
         crs = CRS.from_user_input(wkt)
-    except (pyproj.exceptions.CRSError, KeyError, ValueError) as error:
+    except (pyproj.exceptions.CRSError, KeyError, TypeError, ValueError) as error:
         raise _refusal(f"its CRS {place.grid_mapping!r} is not understood ({error})") from error
-    units = layout.labels[place.x].attrs.get("units") if place.x in layout.labels else None
-    if crs.is_projected and str(units).lower().startswith(("km", "kilomet")):
-        return crs, 1000 / crs.linear_units_factor[1]
-    if crs.is_projected and str(units).lower().startswith("rad"):
-        raise _refusal("its coordinates are scan angles, not distances")
-    return crs, 1.0
+    if crs.is_projected and unit_size(units, ANGLE):
+        raise _refusal("its CRS is projected, but its coordinates are angles")
+    return crs, unit
 
 
 def _describe(file: Any, layout: Layout, bands: list[_Band]) -> None:
     scalars = {
         str(name): _as_texts(label.values.reshape(1))[0]
         for name, label in layout.labels.variables.items()
-        if label.ndim == 0 and layout.place and name != layout.place.grid_mapping
+        if label.ndim == 0 and layout.placement and name != layout.placement.grid_mapping
     }
     only_layer = layout.layers[bands[0].layer] if len(layout.layers) == 1 else None
     shared = {} if only_layer is None else attrs_without_fill(only_layer)

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from xfractal._io.format import FORMAT_ATTR, FORMAT_VERSION, STATUS_ATTR, UNFINISHED
-from xfractal._io.writers.georeference import Georeference, georeference
+from xfractal._io.writers.placement import Placement, place
 from xfractal._version import __version__
 
 # A layer's name and the position of one of its chunks.
@@ -29,7 +29,7 @@ class Layout:
     data_names: tuple[str, ...]  # The variables that are not coordinates.
     chunk_sizes: dict[Hashable, int]
     attrs: dict[str, Any]
-    place: Georeference | None
+    placement: Placement | None
 
     def pieces(self) -> list[Piece]:
         return [
@@ -53,7 +53,7 @@ class Layout:
 
 
 def lay_out(result: xr.DataArray | xr.Dataset) -> Layout:
-    dataset, place = georeference(_as_dataset(result))
+    dataset, placement = place(_as_dataset(result))
     data_names = tuple(map(str, dataset.data_vars))
     streamed = [name for name in dataset.variables if _is_streamed(dataset, name)]
     sizes = _chunk_sizes(
@@ -69,7 +69,7 @@ def lay_out(result: xr.DataArray | xr.Dataset) -> Layout:
         else:
             labels[str(name)] = _as_label(variable, attrs)
     attrs = _storable_attrs(dataset.attrs, dataset)
-    return Layout(xr.Dataset(labels).compute(), layers, data_names, sizes, attrs, place)
+    return Layout(xr.Dataset(labels).compute(), layers, data_names, sizes, attrs, placement)
 
 
 def fill_value(layer: xr.Variable) -> Any:
