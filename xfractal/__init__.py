@@ -1,13 +1,30 @@
 """Fractal dimension of gridded data. Importing this package adds ``.fractal`` to xarray."""
 
-import importlib
-
+from xfractal._accessor import register_accessors as _register_accessors
+from xfractal._api.estimate import estimate
+from xfractal._api.loglog import loglog
+from xfractal._api.sample import sample
+from xfractal._api.simulate import simulate
+from xfractal._api.surfaces import filter as filter
+from xfractal._api.surfaces import isotropic, square_increment, transect
+from xfractal._api.variation import madogram, rodogram, variation, variogram
 from xfractal._version import __version__
 
-_ON_USE = {"open": "_io.opening", "simulate": "_api.simulate", "scattered": "_api.scattered"}
+# Every estimator imported above becomes a method by itself.
+_register_accessors(estimate, loglog)
 
-
-def __getattr__(name: str) -> object:
-    if name not in _ON_USE:
-        raise AttributeError(name)
-    return getattr(importlib.import_module(f"xfractal.{_ON_USE[name]}"), name)
+# `filter` and `open` are left out, so that `import *` does not hide Python's own.
+__all__ = [
+    "__version__",
+    "estimate",
+    "isotropic",
+    "loglog",
+    "madogram",
+    "rodogram",
+    "sample",
+    "simulate",
+    "square_increment",
+    "transect",
+    "variation",
+    "variogram",
+]

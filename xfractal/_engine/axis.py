@@ -1,6 +1,6 @@
 """Where the windows lie along one axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -42,3 +42,18 @@ class AxisPlan:
         """The cells from the start of the first of these windows to the end of the last."""
         start = self.origin + windows.start * self.step
         return range(start, start + (len(windows) - 1) * self.step + self.window)
+
+
+@dataclass(frozen=True)
+class TilePlan(AxisPlan):
+    """The windows of a tile that has been cut out, and lacks `padding` cells at its ends."""
+
+    padding: tuple[int, int] = field(kw_only=True)
+
+    @property
+    def count(self) -> int:
+        return (self.size + sum(self.padding) - self.window) // self.step + 1
+
+    @property
+    def origin(self) -> int:
+        return -self.padding[0]

@@ -2,12 +2,21 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Hashable
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from xfractal._estimators.regression import Regression
 from xfractal._windows.windows import Windows
+
+
+class Frame(NamedTuple):
+    """The dims of a window, in the order of its shape."""
+
+    dims: tuple[Hashable, ...]
+    mirrored: bool = False
+    """Whether the coordinate descends along just one of them."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,6 +53,10 @@ class Estimator(ABC):
     def regression(self, windows: Windows, all_scales: bool) -> Regression:
         """The points at `scales` for each window. The line does not depend on `all_scales`."""
 
+    def on(self, frame: Frame) -> "Estimator":
+        """This estimator with any options that name dims resolved, or ValueError."""
+        return self
+
     def check_window(self, shape: tuple[int, ...]) -> None:  # noqa: B027
         """Raise ValueError if the options do not suit a window of at least `least_window`."""
 
@@ -52,7 +65,8 @@ class Estimator(ABC):
         return np.full(windows.counts, np.nan)
 
     def options(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        names = (field.name for field in dataclasses.fields(self))
+        return {name: getattr(self, name) for name in names if not name.startswith("_")}
 
     def _store(self, **checked: Any) -> None:
         for name, value in checked.items():

@@ -1,5 +1,171 @@
 """The windows of one tile, as estimators see them."""
 
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from xfractal._windows.line_sums import Spans, line_sums, slide_total
+from xfractal._windows.medians import middle_keys
+from xfractal._windows.terms import Sum, Term, Total, cell_term
+
+_BATCH_CELLS = 1 << 17
+
 
 class Windows:
-    """The windows of one tile."""
+    """Windows of `shape`, `steps` apart along `axes` of a float tile. Sums are kept for reuse.
+
+    A surface's axes are the tile's last two, in either order. Cells that are not finite are
+    missing. Results have the tile's axes, with `counts` for their shape.
+
+    `owned` is for a tile that is part of one large window: only terms that start in its first
+    `owned` cells are summed.
+    """
+
+    def __init__(
+        self,
+        tile: np.ndarray,
+        axes: tuple[int, ...],
+        shape: tuple[int, ...],
+        steps: tuple[int, ...],
+        min_valid: float = 0.5,
+        owned: tuple[int, ...] | None = None,
+    ) -> None:
+        self.shape = shape
+        self.min_valid = min_valid
+        self.precision = tile.dtype
+        self._tile, self._axes, self._steps, self._owned = tile, axes, steps, owned or shape
+        counts = list(tile.shape)
+        for axis, cells, step in zip(axes, shape, steps, strict=True):
+            counts[axis] = (counts[axis] - cells) // step + 1
+        self.counts = tuple(counts)
+        self._cell = cell_term(len(axes))
+        # Whole windows are summed down the columns first: that needs no sum across a vector.
+        self._outer = axes.index(min(axes))
+        self._totals: dict[Sum, Total] = {}
+        self._complete: bool | None = None
+
+    def totals(self, sums: Sequence[Sum]) -> list[Total]:
+        """Each sum, from as few passes over the tile as their terms allow."""
+        missing = [s for s in dict.fromkeys(sums) if s not in self._totals]
+        self._sum_lines(dict.fromkeys(self._by_lines(s) for s in missing if s.term != self._cell))
+        for wanted in missing:
+            by_lines = self._by_lines(wanted)
+            if wanted.term == self._cell and self._complete:
+                self._totals[wanted] = self._all_cells(wanted.along)
+                continue
+            self._sum_lines([by_lines])
+            if wanted.along is None:
+                total = self._totals[by_lines]
+                if len(self.shape) == 2:
+                    total = slide_total(total, self._spans(wanted.term, 1 - self._outer))
+                self._totals[wanted] = total
+        return [self._totals[s] for s in sums]
+
+    def means(self, terms: Iterable[Term], along: int | None = None) -> list[np.ndarray]:
+        return [total.mean() for total in self.totals([Sum(term, along) for term in terms])]
+
+    def cells_present(self, along: int | None = None) -> np.ndarray | float:
+        """How many cells each window has, or each of its lines; one number if all are there."""
+        return self.totals([Sum(self._cell, along)])[0].count
+
+    def enough_cells(self, along: int | None = None) -> np.ndarray | bool:
+        cells = math.prod(self.shape) if along is None else self.shape[along]
+        # The margin keeps 0.7 of 10 cells at 7.
+        return self.cells_present(along) >= max(1, math.ceil(self.min_valid * cells - 1e-9))
+
+    def lines(self, along: int) -> "Windows":
+        """The lines of surface windows, as profile windows."""
+        one = slice(along, along + 1)
+        return Windows(self._tile, self._axes[one], self.shape[one], self._steps[one])
+
+    def middle_of_lines(self, keys: Mapping[int, np.ndarray]) -> np.ndarray:
+        """The lower and upper middle of the keys of each window's lines, given by direction.
+
+        Infinity is no key, and is the result for a window that has none.
+        """
+        outer, inner = self._outer, 1 - self._outer
+        return middle_keys(
+            keys.get(inner),
+            keys.get(outer),
+            (self.shape[outer], self.shape[inner]),
+            (self._steps[outer], self._steps[inner]),
+            self.counts,
+        )
+
+    def apply(
+        self, function: Callable[[np.ndarray], np.ndarray], outputs: int, complete: bool
+    ) -> np.ndarray:
+        """Run a function from (windows, cells) to (outputs, windows) on batches of profiles.
+
+        Windows with too few cells, or with any gap if they must be `complete`, give NaN.
+        """
+        (axis,), (cells,), (step,) = self._axes, self.shape, self._steps
+        usable = self.cells_present() == cells if complete else self.enough_cells()
+        view = sliding_window_view(self._tile, cells, axis=axis)
+        view = view[(slice(None),) * axis + (slice(None, None, step),)]
+        out = np.full((outputs, math.prod(self.counts)), np.nan)
+        chosen = np.flatnonzero(np.broadcast_to(usable, self.counts))
+        size = max(1, _BATCH_CELLS // cells)
+        in_place = view.flags.c_contiguous and len(chosen) == out.shape[1]
+        for start in range(0, len(chosen), size):
+            batch = chosen[start : start + size]
+            if in_place:
+                lines = view.reshape(-1, cells)[start : start + size]
+            else:
+                lines = np.ascontiguousarray(view[np.unravel_index(batch, self.counts)])
+            if not complete and not self._complete:
+                lines = np.where(np.isinf(lines), np.nan, lines)
+            out[:, batch] = function(lines)
+        return out.reshape(outputs, *self.counts)
+
+    def _by_lines(self, wanted: Sum) -> Sum:
+        return Sum(wanted.term, self._outer) if wanted.along is None else wanted
+
+    def _all_cells(self, along: int | None) -> Total:
+        if along is None:
+            return Total(np.broadcast_to(0.0, self.counts), math.prod(self._owned))
+        shape, axis = list(self._tile.shape), self._axes[along]
+        shape[axis] = self.counts[axis]
+        return Total(np.broadcast_to(0.0, shape), self._owned[along])
+
+    def _spans(self, term: Term, along: int) -> Spans:
+        axis = self._axes[along]
+        length = min(self._owned[along], self.shape[along] - term.reach[along])
+        return Spans(axis, length, self._steps[along], self.counts[axis])
+
+    def _sum_lines(self, sums: Iterable[Sum]) -> None:
+        passes = defaultdict(list)
+        for wanted in sums:
+            if wanted not in self._totals:
+                term = wanted.term
+                passes[term.p, term.kind == "first", term.factors].append(wanted)
+        for together in passes.values():
+            if together[0].term.factors > 1:
+                self._run(together, gaps=True)
+                continue
+            if self._complete is not False:
+                unseen = self._complete is None and not any(map(self._sees_every_cell, together))
+                self._complete = self._run(
+                    together + [Sum(self._cell, self._outer)] * unseen, False
+                )
+            if not self._complete:
+                cells = {Sum(self._cell, wanted.along) for wanted in together}
+                self._run(together + sorted(cells - {*together, *self._totals}), gaps=True)
+
+    def _run(self, sums: list[Sum], gaps: bool) -> bool:
+        wanted = [(term, self._spans(term, along or 0)) for term, along in sums]
+        totals = line_sums(self._tile, self._axes, wanted, gaps)
+        if totals is not None:
+            self._totals.update(zip(sums, totals, strict=True))
+        return totals is not None
+
+    def _sees_every_cell(self, wanted: Sum) -> bool:
+        """Whether any gap in a window would show in this sum."""
+        term = wanted.term
+        diagonal = term.kind != "square" and sum(map(bool, term.shift)) > 1
+        return not diagonal and all(
+            self._spans(term, along).length >= abs(cells) for along, cells in enumerate(term.shift)
+        )

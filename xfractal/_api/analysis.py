@@ -1,0 +1,161 @@
+"""One call's trip: labels come off, windows are planned, tiles are measured, labels go on."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xfractal._api.methods import METHODS, check_known
+from xfractal._api.options import DEFAULTS, Dim
+from xfractal._arguments import number_between, switch
+from xfractal._engine.axis import AxisPlan
+from xfractal._engine.cells import working_dtype
+from xfractal._engine.eager import memory_order, run_eager
+from xfractal._engine.job import Job, Measure
+from xfractal._engine.tiling import check_window_fits
+from xfractal._estimators.base import Estimator, Frame
+from xfractal._grid.dims import resolve_dims
+from xfractal._grid.labels import result_labels
+from xfractal._grid.missing import check_numeric, missing_values
+from xfractal._grid.spacing import check_even_spacing
+from xfractal._grid.window_options import plan_axes
+from xfractal._measures.estimates import Dimensions
+
+DIMENSION_ATTRS = {"long_name": "fractal dimension", "units": "1"}
+
+_SHORTEST_PROFILE = 6  # a whole series any shorter is a mistake, such as the wrong dim
+# rioxarray would write an attr called `scales` as the raster's packing.
+_ATTRIBUTE_NAMES = {"scales": "fitted_scales"}
+
+
+class Analysis:
+    """The windows that a call asks for. Making one checks the call and reads no data."""
+
+    def __init__(self, data: xr.DataArray, dim: Dim, ndim: int, options: Mapping[str, Any]) -> None:
+        if not isinstance(data, xr.DataArray):
+            raise TypeError(
+                f"data must be an xarray.DataArray, not a {type(data).__name__}. Wrap an array "
+                f"in xarray.DataArray(...); for a Dataset, pick a variable or use its .fractal."
+            )
+        check_numeric(data)
+        given = {**DEFAULTS, **options}
+        self.data = data
+        self.dims = resolve_dims(data, dim, ndim)
+        self.axes = plan_axes(data, self.dims, given["window"], given["step"], given["boundary"])
+        self.shape = tuple(plan.window for plan in self.axes.values())
+        self.min_valid = number_between("min_valid", given["min_valid"], 0, 1)
+        self.clip = switch("clip", given["clip"])
+        self._window, self._nodata = given["window"], given["nodata"]
+        self._missing = missing_values(data, given["nodata"])
+        if switch("check_spacing", given["check_spacing"]):
+            for name in self.dims:
+                check_even_spacing(data, name)
+        self.frame = Frame(self.dims, ndim == 2 and sum(map(self._descends, self.dims)) == 1)
+        self.labels = result_labels(data, self.axes)
+
+    def bind(self, estimator: Estimator) -> Estimator:
+        """The estimator on these dims, or ValueError if the windows do not suit it."""
+        bound = estimator.on(self.frame)
+        for (dim, plan), least in zip(self.axes.items(), bound.least_window(), strict=True):
+            if plan.dropped and bound.ndim == 1:
+                least = max(least, _SHORTEST_PROFILE)
+            if plan.window < least:
+                options = ", ".join(f"{k}={v!r}" for k, v in bound.options().items() if v)
+                subject, remedy = (
+                    (f"dim {dim!r} has", "longer data")
+                    if plan.dropped
+                    else (f"window={self._window!r} along {dim!r} is", "a larger window")
+                )
+                raise ValueError(
+                    f"{subject} {plan.window} cells, but {bound.name}({options}) needs at least "
+                    f"{least}. Use {remedy}, or shorter lags or scales."
+                )
+        bound.check_window(self.shape)
+        return bound
+
+    def run(self, measure: Measure) -> Any:
+        """The measure's layers on the first axis, then `labels.dims`; lazy if the data are."""
+        variable, windows = self.data.variable, self.axes.values()
+        plans = [self.axes.get(dim) or AxisPlan(n, 1, 1) for dim, n in variable.sizes.items()]
+        job = Job(
+            measure,
+            variable.ndim,
+            tuple(map(variable.dims.index, self.dims)),
+            self.shape,
+            tuple(plan.step for plan in windows),
+            all(plan.dropped for plan in windows),
+            working_dtype(variable.dtype),
+            self._missing,
+            self.min_valid,
+        )
+        check_window_fits(job, plans)
+        if variable.size == 0:
+            stack = np.empty((job.layers, *(plan.count for plan in plans)), job.dtype)
+            stack = stack if variable.chunks is None else xr.DataArray(stack).chunk().data
+        elif variable.chunks is not None:
+            from xfractal._engine.lazy import run_lazy
+
+            stack = run_lazy(job, plans, variable.data)
+        else:
+            stack = _run_now(job, plans, variable)
+        return stack[(slice(None), *(0 if plan.dropped else slice(None) for plan in plans))]
+
+    def attrs(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """These options and the windows', in forms that NetCDF, Zarr and GeoTIFF all hold."""
+        recorded = {**options, "dim": self.dims, "window": self.shape}
+        if not all(plan.dropped for plan in self.axes.values()):
+            recorded["step"] = [plan.step for plan in self.axes.values()]
+            boundaries = [plan.boundary for plan in self.axes.values()]
+            recorded["boundary"] = boundaries[0] if len(set(boundaries)) == 1 else boundaries
+        recorded |= {"min_valid": self.min_valid, "clip": self.clip}
+        if self._nodata is not None:
+            recorded["input_nodata"] = [float(value) for value in self._missing] or None
+        return {
+            _ATTRIBUTE_NAMES.get(name, name): _attribute(value)
+            for name, value in recorded.items()
+            if value is not None
+        }
+
+    def dimension_attrs(self, estimator: Estimator) -> dict[str, Any]:
+        return DIMENSION_ATTRS | self.attrs({"method": estimator.name, **estimator.options()})
+
+    def _descends(self, dim: Hashable) -> bool:
+        coordinate = self.data.coords.variables.get(dim)
+        if coordinate is None or coordinate.dtype.kind not in "iuf" or coordinate.size < 2:
+            return False
+        # A vote, because longitudes may jump once.
+        first = coordinate.values[:4]
+        return 2 * int(np.count_nonzero(first[1:] < first[:-1])) >= len(first)
+
+
+def dimension_map(
+    data: xr.DataArray, estimator: Estimator, dim: Dim, options: Mapping[str, Any]
+) -> xr.DataArray:
+    """The body of every estimator's public function."""
+    check_known(options, METHODS[estimator.name].options, estimator.name)
+    analysis = Analysis(data, dim, estimator.ndim, options)
+    stack = analysis.run(Dimensions((analysis.bind(estimator),), analysis.clip))
+    attrs = analysis.dimension_attrs(estimator)
+    return analysis.labels.array(stack[0, ...], "fractal_dimension", attrs)
+
+
+def _run_now(job: Job, plans: list[AxisPlan], variable: xr.Variable) -> np.ndarray:
+    # The public ways to tell whether a variable is in memory would load it.
+    if isinstance(array := getattr(variable, "_data", None), np.ndarray):
+        return run_eager(job, plans, array.__getitem__, memory_order(array), [1] * array.ndim)
+    stored = variable.encoding.get("preferred_chunks", {})
+    chunks = [int(np.max(stored.get(dim, 1))) for dim in variable.dims]
+    return run_eager(job, plans, lambda index: variable[index].values, range(len(plans)), chunks)
+
+
+def _attribute(value: Any) -> Any:
+    if isinstance(value, bool):
+        return int(value)
+    if isinstance(value, str | int | float):
+        return value
+    if not isinstance(value, tuple | list):
+        return str(value)
+    if not all(isinstance(item, int | float) for item in value):
+        return " ".join(map(str, value))
+    return value[0] if len(value) == 1 else list(value)

@@ -1,0 +1,113 @@
+"""Dimensions with what is needed to judge them."""
+
+import json
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xfractal._api.analysis import DIMENSION_ATTRS, Analysis
+from xfractal._api.methods import default_method, make_estimators, split_options
+from xfractal._api.options import Dim, with_window_options
+from xfractal._estimators.base import Estimator
+from xfractal._grid.missing import value_scale
+from xfractal._measures.estimates import Estimates, clipped
+from xfractal._measures.flags import Flag
+
+_FLAG_DTYPE = np.int16  # NetCDF 3 has no unsigned types
+
+
+@with_window_options
+def estimate(
+    data: xr.DataArray,
+    method: str | Sequence[str] | Mapping[Any, Mapping[str, Any]] | None = None,
+    dim: Dim = None,
+    *,
+    confidence: float | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> xr.Dataset:
+    """Estimate dimensions with their scale and quality flags, from one read of the data.
+
+    Parameters
+    ----------
+    {data}
+    method : str, sequence of str or mapping, optional
+        An estimator's name; by default ``"madogram"`` for one dim and ``"transect"`` for two.
+        Several names add a ``method`` dim. So does a mapping from label to options, in which
+        the option ``"method"`` names the estimator if the label does not.
+    dim : str or pair of str, optional
+        As for those estimators.
+    confidence : float, optional
+        The coverage of an interval to add, such as 0.9.
+    seed : int, default 0
+        The seed of the simulations behind the intervals.
+    {options}
+    **options
+        The estimators' own options. Each takes those that it has.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``fractal_dimension``; ``scale``, the fitted typical increment over one cell in the data's
+        units (NaN for methods that fit no increments); ``valid_fraction``; and ``flags``, as CF
+        flag masks. With `confidence`, also ``lower``, ``upper`` and ``standard_error``.
+
+    Examples
+    --------
+    >>> import xfractal
+    >>> result = xfractal.sample().fractal.estimate(["transect", "isotropic"], window=64)
+    >>> list(result)
+    ['fractal_dimension', 'scale', 'valid_fraction', 'flags']
+    >>> result.fractal_dimension.dims
+    ('method', 'lat', 'lon')
+    """
+    method = default_method(data, dim) if method is None else method
+    own, shared = split_options(options)
+    estimators = make_estimators(method, own)
+    ndim = next(iter(estimators.values())).ndim
+    analysis = Analysis(data, dim, ndim, shared)
+    bound = tuple(map(analysis.bind, estimators.values()))
+    stack, count = analysis.run(Estimates(bound, value_scale(data))), len(bound)
+    dimension, scale, flags = (stack[k * count : (k + 1) * count] for k in range(3))
+    several = not isinstance(method, str)
+    attrs = _method_attrs(analysis, estimators, several)
+
+    def layer(name: str, values: Any, layer_attrs: Mapping[str, Any]) -> xr.DataArray:
+        if several:
+            return analysis.labels.array(values, name, layer_attrs, ("method",))
+        return analysis.labels.array(values[0, ...], name, layer_attrs)
+
+    units = {"units": data.attrs["units"]} if isinstance(data.attrs.get("units"), str) else {}
+    share = {"long_name": "share of the window's cells that are present", "units": "1"}
+    layers = [
+        layer(
+            "fractal_dimension", clipped(dimension, ndim, analysis.clip), DIMENSION_ATTRS | attrs
+        ),
+        layer("scale", scale, {"long_name": "typical increment over one cell", **units}),
+        analysis.labels.array(stack[-1, ...], "valid_fraction", share),
+        layer("flags", flags.astype(_FLAG_DTYPE), _flag_attrs()),
+    ]
+    coords = {"method": list(estimators)} if several else None
+    return xr.Dataset({each.name: each for each in layers}, coords, attrs)
+
+
+def _method_attrs(
+    analysis: Analysis, estimators: Mapping[Hashable, Estimator], several: bool
+) -> dict[str, Any]:
+    described = {
+        str(label): {"method": estimator.name, **estimator.options()}
+        for label, estimator in estimators.items()
+    }
+    if several:
+        return analysis.attrs({"methods": json.dumps(described, default=str)})
+    return analysis.attrs(*described.values())
+
+
+def _flag_attrs() -> dict[str, Any]:
+    return {
+        "long_name": "reasons to doubt the estimate",
+        "flag_masks": np.array(list(Flag), _FLAG_DTYPE),
+        "flag_meanings": " ".join(Flag.__members__),
+    }

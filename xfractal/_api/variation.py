@@ -1,0 +1,177 @@
+"""The variation estimators for profiles."""
+
+from collections.abc import Hashable
+from typing import Literal, Unpack
+
+import xarray as xr
+
+from xfractal._api.analysis import dimension_map
+from xfractal._api.methods import estimator_function
+from xfractal._api.options import Lags, WindowOptions
+from xfractal._estimators.variation import Madogram, Rodogram, Variation, Variogram
+
+
+@estimator_function(Madogram)
+def madogram(
+    data: xr.DataArray,
+    dim: Hashable | None = None,
+    *,
+    order: int = 1,
+    lags: Lags = 2,
+    trim: float = 0,
+    fit: Literal["ols", "gls"] = "ols",
+    **options: Unpack[WindowOptions],
+) -> xr.DataArray:
+    """Estimate the dimension of profiles from their mean absolute increments.
+
+    This is `variation` with p = 1, the paper's recommendation: nearly as precise as the variogram,
+    and far less upset by outliers and by rounded heights.
+
+    Parameters
+    ----------
+    {profile}
+    {order}
+    {lags}
+    {trim}
+    {fit}
+    {options}
+
+    Returns
+    -------
+    {returns}
+
+    Examples
+    --------
+    >>> import xfractal
+    >>> path = xfractal.simulate(20_000, alpha=1.0, seed=0)
+    >>> round(float(path.fractal.madogram()), 1)
+    1.5
+    >>> path.fractal.madogram("x", window=1024, step=10).shape
+    (1898,)
+    """
+    estimator = Madogram(order=order, lags=lags, trim=trim, fit=fit)
+    return dimension_map(data, estimator, dim, options)
+
+
+@estimator_function(Variogram)
+def variogram(
+    data: xr.DataArray,
+    dim: Hashable | None = None,
+    *,
+    order: int = 1,
+    lags: Lags = 2,
+    trim: float = 0,
+    fit: Literal["ols", "gls"] = "ols",
+    **options: Unpack[WindowOptions],
+) -> xr.DataArray:
+    """Estimate the dimension of profiles from their mean squared increments.
+
+    This is `variation` with p = 2: the most precise of the family on clean Gaussian data, and the
+    most upset by outliers.
+
+    Parameters
+    ----------
+    {profile}
+    {order}
+    {lags}
+    {trim}
+    {fit}
+    {options}
+
+    Returns
+    -------
+    {returns}
+
+    Examples
+    --------
+    >>> import xfractal
+    >>> path = xfractal.simulate(20_000, alpha=1.0, seed=0)
+    >>> round(float(path.fractal.variogram(lags=4, fit="gls")), 1)
+    1.5
+    """
+    estimator = Variogram(order=order, lags=lags, trim=trim, fit=fit)
+    return dimension_map(data, estimator, dim, options)
+
+
+@estimator_function(Rodogram)
+def rodogram(
+    data: xr.DataArray,
+    dim: Hashable | None = None,
+    *,
+    order: int = 1,
+    lags: Lags = 2,
+    trim: float = 0,
+    fit: Literal["ols", "gls"] = "ols",
+    **options: Unpack[WindowOptions],
+) -> xr.DataArray:
+    """Estimate the dimension of profiles from the mean square root of their increments.
+
+    This is `variation` with p = ½: the least upset by outliers, but biased on rounded heights.
+
+    Parameters
+    ----------
+    {profile}
+    {order}
+    {lags}
+    {trim}
+    {fit}
+    {options}
+
+    Returns
+    -------
+    {returns}
+
+    Examples
+    --------
+    >>> import xfractal
+    >>> path = xfractal.simulate(20_000, alpha=1.0, seed=0)
+    >>> round(float(path.fractal.rodogram()), 1)
+    1.5
+    """
+    estimator = Rodogram(order=order, lags=lags, trim=trim, fit=fit)
+    return dimension_map(data, estimator, dim, options)
+
+
+@estimator_function(Variation)
+def variation(
+    data: xr.DataArray,
+    dim: Hashable | None = None,
+    *,
+    p: float = 1,
+    order: int = 1,
+    lags: Lags = 2,
+    trim: float = 0,
+    fit: Literal["ols", "gls"] = "ols",
+    multipower: int = 1,
+    **options: Unpack[WindowOptions],
+) -> xr.DataArray:
+    """Estimate the dimension of profiles from any power of their increments.
+
+    V(l) is the mean of ``|increment|**p`` over the complete increments at lag l, and
+    D = 2 − slope / p, with the slope of log V on log l (Gneiting, Ševčíková and Percival 2012).
+
+    Parameters
+    ----------
+    {profile}
+    {p}
+    {order}
+    {lags}
+    {trim}
+    {fit}
+    multipower : int, default 1
+        Average products of this many successive increments, which damps isolated jumps.
+    {options}
+
+    Returns
+    -------
+    {returns}
+
+    Examples
+    --------
+    >>> import xfractal
+    >>> path = xfractal.simulate(20_000, alpha=1.0, seed=0)
+    >>> round(float(path.fractal.variation(p=1.5, order=2)), 1)
+    1.5
+    """
+    estimator = Variation(p=p, order=order, lags=lags, trim=trim, fit=fit, multipower=multipower)
+    return dimension_map(data, estimator, dim, options)

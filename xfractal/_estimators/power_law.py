@@ -1,0 +1,72 @@
+"""What the increment estimators share: mean |increment|^p grows as distance^(p·α/2)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from xfractal._arguments import lag_sequence, positive_number
+from xfractal._estimators.base import Estimator
+from xfractal._estimators.regression import fit_line
+from xfractal._windows.terms import Term
+from xfractal._windows.windows import Windows
+
+_EVERY_LAG_UP_TO = {1: 1024, 2: 128}  # by ndim; each lag costs a pass over the window
+
+
+@dataclass(frozen=True)
+class PowerLaw(Estimator):
+    value_label: ClassVar[str] = "mean |increment|^p"
+
+    p: float = 1.0
+    lags: Any = 2
+
+    def __post_init__(self) -> None:
+        self._store(p=positive_number("p", self.p), lags=lag_sequence(self.lags))
+
+    def from_slope(self, slope: np.ndarray) -> np.ndarray:
+        return self.ndim + 1 - slope / self.p
+
+    def typical_increment(self, windows: Windows) -> np.ndarray:
+        return np.exp(self.regression(windows, False).intercept / self.p)
+
+    def _lags_up_to(self, longest: int, all_scales: bool) -> tuple[int, ...]:
+        """The chosen lags, or all that fit: every one at first, then about 5% apart."""
+        if not all_scales:
+            return self.lags
+        dense = min(longest, _EVERY_LAG_UP_TO[self.ndim])
+        sparse = np.geomspace(dense, longest, math.ceil(20 * math.log(longest / dense)) + 1)
+        return tuple(sorted({*self.lags, *range(1, dense + 1), *map(round, sparse.tolist())}))
+
+
+def least_squares_slope(distances: Sequence[float], values: Sequence[np.ndarray]) -> np.ndarray:
+    """The slope of log `values` on log `distances`; NaN if a value is zero or missing."""
+    if len(values) > 2:
+        logs = np.log([value / values[0] for value in values])
+        return fit_line(np.array(distances), logs, np.ones(len(values))).slope
+    slope = np.log2(values[1] / values[0])
+    slope /= math.log2(distances[1] / distances[0])
+    slope[np.isinf(slope)] = np.nan
+    return slope
+
+
+def line_means(lines: Windows, terms: Sequence[Term], trim: float) -> Sequence[np.ndarray]:
+    """Each term's mean over profile windows, less a share `trim` from each end."""
+    if not trim:
+        return lines.means(terms)
+
+    def trimmed(cells: np.ndarray) -> np.ndarray:
+        return np.array([_trimmed_mean(term.values(cells, (1,)), trim) for term in terms])
+
+    return list(lines.apply(trimmed, len(terms), complete=False))
+
+
+def _trimmed_mean(values: np.ndarray, trim: float) -> np.ndarray:
+    values.sort()
+    count = np.count_nonzero(~np.isnan(values), axis=1, keepdims=True)
+    cut = np.minimum((trim * count + 1e-9).astype(int), (count - 1) // 2)
+    rank = np.arange(values.shape[1])
+    kept = (rank >= cut) & (rank < count - cut)
+    return np.where(kept, values, 0).sum(axis=1) / (count - 2 * cut)[:, 0]

@@ -1,0 +1,205 @@
+"""SIMD vectors of floats for Numba kernels.
+
+The compiler does not vectorise short, ragged or masked sums well by itself. A `Lanes` value holds
+64 bytes; LLVM splits it on narrower machines. Addresses are in bytes and are not checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+BYTES = 64
+_I32 = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.count = BYTES * 8 // dtype.bitwidth
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+
+
+def _instruction(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    """The signature and code generator of an intrinsic, from `emit(builder, *values)`."""
+    return result(*arguments), lambda context, builder, signature, values: emit(builder, *values)
+
+
+def _suffix(vector: Any) -> str:
+    return f"v{vector.count}{vector.element.intrinsic_name}"
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    signature = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
+
+
+def emit_math(builder: Any, name: str, *values: Any) -> Any:
+    return _call(builder, f"llvm.{name}.{_suffix(values[0].type)}", values[0].type, *values)
+
+
+def emit_constant(vector: Any, value: float) -> Any:
+    return ir.Constant(vector, [value] * vector.count)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
+    picks = list(picks)
+    return builder.shuffle_vector(first, second, ir.VectorType(_I32, len(picks))(picks))
+
+
+def _spread(builder: Any, value: Any, count: int) -> Any:
+    one = builder.insert_element(ir.VectorType(value.type, 1)(ir.Undefined), value, _I32(0))
+    return _shuffle(builder, one, one, [0] * count)
+
+
+def _first_lanes(builder: Any, cells: Any, count: int) -> Any:
+    index = ir.VectorType(_I32, count)(list(range(count)))
+    return builder.icmp_signed("<", index, _spread(builder, builder.trunc(cells, _I32), count))
+
+
+def _load(builder: Any, address: Any, cells: Any, fill: Any) -> Any:
+    vector = fill.type
+    pointer = builder.inttoptr(address, vector.as_pointer())
+    mask = _first_lanes(builder, cells, vector.count)
+    name = f"llvm.masked.load.{_suffix(vector)}.p0{_suffix(vector)}"
+    return _call(builder, name, vector, pointer, _I32(1), mask, fill)
+
+
+def _store(builder: Any, address: Any, cells: Any, value: Any) -> None:
+    pointer = builder.inttoptr(address, value.type.as_pointer())
+    mask = _first_lanes(builder, cells, value.type.count)
+    name = f"llvm.masked.store.{_suffix(value.type)}.p0{_suffix(value.type)}"
+    _call(builder, name, ir.VoidType(), value, pointer, _I32(1), mask)
+
+
+@intrinsic
+def width(typing: Any, like: Any) -> Any:
+    """How many cells of an array's dtype a vector holds."""
+    return _instruction(types.int64, (like,), lambda b, _: ir.IntType(64)(Lanes(like.dtype).count))
+
+
+@intrinsic
+def full(typing: Any, like: Any, value: Any) -> Any:
+    """A vector of an array's dtype with `value` in every lane."""
+    lanes = Lanes(like.dtype)
+    return _instruction(lanes, (like, like.dtype), lambda b, _, x: _spread(b, x, lanes.count))
+
+
+@intrinsic
+def load(typing: Any, address: Any, cells: Any, fill: Any) -> Any:
+    """Read `cells` values; the other lanes keep those of `fill`."""
+    return _instruction(fill, (types.int64, types.int64, fill), _load)
+
+
+@intrinsic
+def store(typing: Any, address: Any, cells: Any, value: Any) -> Any:
+    return _instruction(types.void, (types.int64, types.int64, value), _store)
+
+
+@intrinsic
+def store_wide(typing: Any, address: Any, cells: Any, value: Any, add: Any) -> Any:
+    """Write the first `cells` lanes as float64, or `add` them to what is there."""
+
+    def emit(builder: Any, address: Any, cells: Any, value: Any, add: Any) -> None:
+        wide = ir.VectorType(ir.DoubleType(), value.type.count)
+        value = value if value.type == wide else builder.fpext(value, wide)
+        with builder.if_else(add) as (adding, replacing):
+            with adding:
+                before = _load(builder, address, cells, emit_constant(wide, 0))
+                _store(builder, address, cells, builder.fadd(before, value))
+            with replacing:
+                _store(builder, address, cells, value)
+
+    return _instruction(types.void, (types.int64, types.int64, value, types.boolean), emit)
+
+
+@intrinsic
+def prefetch(typing: Any, address: Any) -> Any:
+    """Start to bring memory into the second-level cache. Any address is safe."""
+
+    def emit(builder: Any, address: Any) -> None:
+        pointer = builder.inttoptr(address, ir.IntType(8).as_pointer())
+        _call(builder, "llvm.prefetch.p0i8", ir.VoidType(), pointer, _I32(0), _I32(2), _I32(1))
+
+    return _instruction(types.void, (types.int64,), emit)
+
+
+@intrinsic
+def total(typing: Any, value: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        while (half := value.type.count // 2) > 0:
+            low = _shuffle(builder, value, value, range(half))
+            value = builder.fadd(low, _shuffle(builder, value, value, range(half, 2 * half)))
+        return builder.extract_element(value, _I32(0))
+
+    return _instruction(value.dtype, (value,), emit)
+
+
+@intrinsic
+def absolute(typing: Any, value: Any) -> Any:
+    return _instruction(value, (value,), lambda b, x: emit_math(b, "fabs", x))
+
+
+@intrinsic
+def square_root(typing: Any, value: Any) -> Any:
+    return _instruction(value, (value,), lambda b, x: emit_math(b, "sqrt", x))
+
+
+@intrinsic
+def if_number(typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    """`then` where `test` is not NaN."""
+
+    def emit(builder: Any, test: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("ord", test, test), then, otherwise)
+
+    return _instruction(then, (test, then, otherwise), emit)
+
+
+@intrinsic
+def if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    def emit(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", left, right), then, otherwise)
+
+    return _instruction(then, (left, right, then, otherwise), emit)
+
+
+@intrinsic
+def one_ahead(typing: Any, value: Any, following: Any) -> Any:
+    """Each lane's successor, the last from the `following` vector."""
+    picks = range(1, value.count + 1)
+    return _instruction(value, (value, following), lambda b, x, y: _shuffle(b, x, y, picks))
+
+
+@intrinsic
+def one_behind(typing: Any, preceding: Any, value: Any) -> Any:
+    """Each lane's predecessor, the first from the `preceding` vector."""
+    picks = range(value.count - 1, 2 * value.count - 1)
+    return _instruction(value, (preceding, value), lambda b, x, y: _shuffle(b, x, y, picks))
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    @type_callable(symbol)
+    def result_type(context: Any) -> Any:
+        return lambda left, right: left if isinstance(left, Lanes) and left == right else None
+
+    @lower_builtin(symbol, Lanes, Lanes)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*values)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")

@@ -1,0 +1,86 @@
+"""Reasons to doubt a window's estimate.
+
+They rest on sums of increments at the estimator's shortest lag, whatever the estimator is. So
+they mean the same for every method, and a window too large to gather gets them too.
+"""
+
+import enum
+from typing import Any
+
+import numpy as np
+
+from xfractal._estimators.base import Estimator
+from xfractal._windows.terms import Kind, Sum, Term
+from xfractal._windows.windows import Windows
+
+# Limits on the exponent H in: mean |increment| grows as lag^H. For a profile D = 2 − H.
+SMOOTH_ABOVE = 0.9
+CURVED_ABOVE = 1.0  # second differences grow this fast only on differentiable ground
+NOISE_BELOW = 0.1
+# On mean square over squared mean |increment|, which is π/2 for Gaussian ground.
+_SPIKE_ABOVE = 8.0
+
+
+class Flag(enum.IntFlag):
+    too_few_cells = 1
+    flat = 2
+    out_of_range = 4
+    smooth_at_lag = 8
+    noise_floor = 16
+    spike = 32
+
+
+def flags(windows: Windows, estimator: Estimator, dimension: np.ndarray) -> np.ndarray:
+    """The sum of the flags of each window. One with no estimate always has a flag."""
+    lag = getattr(estimator, "lags", (1,))[0]
+    # Lines across which the estimator takes no increments are of no concern.
+    directions = [d for d, least in enumerate(estimator.least_window()) if least > 1]
+    terms = {
+        (d, kind, cells, p): Term(tuple(cells * (a == d) for a in range(estimator.ndim)), kind, p)
+        for d in directions
+        for kind, cells, p in _diagnostics(lag, windows.shape[d])
+    }
+    means = dict(zip(terms, windows.means(terms.values()), strict=True))
+
+    def exponents(kind: Kind) -> list[np.ndarray]:
+        return [
+            np.log2(means[d, kind, 2 * lag, 1] / means[d, kind, lag, 1])
+            for d in directions
+            if (d, kind, 2 * lag, 1) in means
+        ]
+
+    size = sum(means[d, "first", lag, 1] for d in directions) / len(directions)
+    square = sum(means[d, "first", lag, 2] for d in directions) / len(directions)
+    count = windows.totals([Sum(terms[directions[0], "first", lag, 1])])[0].count
+    # One wild cell among n increments can raise the ratio to n/2 and no further.
+    spike = (square > np.clip(count / 4, 3, _SPIKE_ABOVE) * size**2) | np.isinf(square)
+    growth, curvature = exponents("first"), exponents("second")
+    smooth = _any([h > SMOOTH_ABOVE for h in growth] + [h > CURVED_ABOVE for h in curvature])
+    noise = np.mean(growth, axis=0) < NOISE_BELOW if growth else np.False_
+
+    enough, estimated = np.asarray(windows.enough_cells()), ~np.isnan(dimension)
+    gaps = np.less(windows.cells_present(), np.prod(windows.shape))
+    few = ~enough | (~estimated & gaps & (size != 0))
+    raised = {
+        Flag.too_few_cells: few,
+        Flag.flat: ~estimated & ~few & ~np.isinf(square),
+        Flag.out_of_range: abs(dimension - estimator.ndim - 0.5) > 0.5 + 1e-6,
+        Flag.smooth_at_lag: estimated & smooth & ~spike,
+        Flag.noise_floor: estimated & noise & ~spike,
+        Flag.spike: enough & spike,
+    }
+    return np.asarray(sum(where * np.uint8(flag) for flag, where in raised.items()))
+
+
+def _diagnostics(lag: int, cells: int) -> list[tuple[Kind, int, float]]:
+    """The kind, lag and power of the increments to look at, as far as they fit in the window."""
+    found: list[tuple[Kind, int, float]] = [("first", lag, 1.0), ("first", lag, 2.0)]
+    if cells > 2 * lag:
+        found.append(("first", 2 * lag, 1.0))
+    if cells > 4 * lag:
+        found += [("second", lag, 1.0), ("second", 2 * lag, 1.0)]
+    return found
+
+
+def _any(masks: list[np.ndarray]) -> Any:
+    return np.any(masks, axis=0) if masks else np.False_

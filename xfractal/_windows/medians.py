@@ -1,0 +1,80 @@
+"""The middle of the values that belong to a window's rows and columns."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from xfractal._kernels import lanes
+from xfractal._kernels.sliding_medians import slide_middles
+
+_BATCH = 1 << 17  # keys sorted at once
+_LONGEST_SLIDING_STEP = 16
+
+
+def middle_keys(
+    rows: np.ndarray | None,
+    columns: np.ndarray | None,
+    shape: tuple[int, int],
+    steps: tuple[int, int],
+    counts: tuple[int, ...],
+) -> np.ndarray:
+    """The lower and upper middle key of each window, as (2, *counts).
+
+    `rows` has a key for each row of cells and column of windows, `columns` the reverse, on the
+    last two axes. Infinity is no key, and is the result for a window that has none.
+    """
+    down, across = counts[-2:]
+    dtype = np.result_type(*(keys for keys in (rows, columns) if keys is not None))
+    planes = int(np.prod(counts[:-2]))
+    height, breadth = (0 if rows is None else shape[0]), (0 if columns is None else shape[1])
+    if rows is None:
+        rows = np.empty((planes, (down - 1) * steps[0], across), dtype)
+    if columns is None:
+        columns = np.empty((planes, down, (across - 1) * steps[1]), dtype)
+    rows = rows.reshape(planes, rows.shape[-2], across)
+    columns = columns.reshape(planes, down, columns.shape[-1])
+    out = np.empty((planes, 2, down, across), dtype)
+    overlapping = all(3 * s <= w for s, w in zip(steps, shape, strict=True))
+    if overlapping and max(steps) <= _LONGEST_SLIDING_STEP and down * across >= 64:
+        geometry = np.array([height, breadth, *steps])
+        for r, c, middles in zip(rows, columns, out, strict=True):
+            r, c = np.ascontiguousarray(r), np.ascontiguousarray(c)
+            first = _sorted_vectors(r[:height].T), _sorted_vectors(c[:, :breadth])
+            slide_middles(r, c, *first, geometry, middles)
+    else:
+        by_row = sliding_window_view(rows, height, axis=1)[:, :: steps[0]]
+        by_column = sliding_window_view(columns, breadth, axis=2)[:, :, :: steps[1]]
+        _sort_middles(by_row[:, :down], by_column[:, :, :across], out)
+    return out.swapaxes(0, 1).reshape(2, *counts)
+
+
+def _sorted_vectors(keys: np.ndarray) -> np.ndarray:
+    """Sort each row into memory that is aligned, and padded, to whole vectors."""
+    width = lanes.BYTES // keys.itemsize
+    length = (max(keys.shape[1], 1) + width - 1) // width * width
+    memory = np.full(len(keys) * length + width, np.inf, keys.dtype)
+    skip = -memory.ctypes.data % lanes.BYTES // keys.itemsize
+    ordered = memory[skip : skip + len(keys) * length].reshape(-1, length)
+    ordered[:, : keys.shape[1]] = keys
+    ordered.sort()
+    return ordered
+
+
+def _sort_middles(by_row: np.ndarray, by_column: np.ndarray, out: np.ndarray) -> None:
+    planes, down, across = by_row.shape[:3]
+    size = by_row.shape[3] + by_column.shape[3]
+    rows_a_batch = max(1, _BATCH // (across * size))
+    planes_a_batch = max(1, rows_a_batch // down)
+    for b in range(0, planes, planes_a_batch):
+        for y in range(0, down, rows_a_batch):
+            batch = np.s_[b : b + planes_a_batch, y : y + rows_a_batch]
+            keys = np.empty((*by_row[batch].shape[:3], size), out.dtype)
+            np.concatenate([by_row[batch], by_column[batch]], axis=3, out=keys)
+            keys.sort()
+            if keys[..., -1].max() < np.inf:
+                low, high = keys[..., (size - 1) // 2], keys[..., size // 2]
+            else:
+                count = np.count_nonzero(keys < np.inf, axis=3, keepdims=True)
+                low, high = (
+                    np.take_along_axis(keys, i // 2, axis=3)[..., 0] for i in (count - 1, count)
+                )
+            out[batch[0], 0, batch[1]], out[batch[0], 1, batch[1]] = low, high
