@@ -1,0 +1,129 @@
+"""Open any supported file, or many, as one lazy DataArray."""
+
+import numbers
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xfractal._arguments import one_of, whole_number
+from xfractal._io.readers.chunking import LEAST_CELLS, choose_chunks
+from xfractal._io.readers.formats import read
+from xfractal._io.readers.joining import join
+from xfractal._io.readers.layer import Layer, Request
+from xfractal._io.readers.sources import Paths, expand_sources, inspect
+
+Sizes = int | str | Sequence[Any] | Mapping[Any, Any]
+
+
+def open(
+    path: Paths,
+    variable: str | None = None,
+    *,
+    nodata: float | Iterable[float] | None = None,
+    band: int | None = None,
+    window: Sizes | None = None,
+    chunks: Sizes | None = None,
+    decimal: str | None = None,
+) -> xr.DataArray:
+    """Open a grid, a profile or points from files, lazily, with missing cells as NaN.
+
+    Reads NetCDF, Zarr, GMT and ESRI ASCII grids and text tables, and with the ``geo`` extra
+    whatever GDAL reads. Packed values are unpacked, and the CRS is kept for rioxarray.
+
+    Parameters
+    ----------
+    path : str, path-like or sequence of them
+        A file, a pattern such as ``"tiles/*.tif"`` or a URL. Many files are joined by their
+        coordinates, as tiles or time steps.
+    variable : str, optional
+        The variable, band description or column to read. Needed only if there are several.
+    nodata : float or sequence of float, optional
+        Values that mark missing cells, besides those that the file declares.
+    band : int, optional
+        The band to read, counted from 1.
+    window : int, tuple or mapping, optional
+        The window that will be used, in cells. It only guides the choice of chunks. An int or a
+        tuple applies to the last dims.
+    chunks : int, tuple or mapping, optional
+        Dask chunks, with -1 for a whole dim. By default they are whole multiples of the file's
+        own, of about 4 to 16 million cells.
+    decimal : {".", ","}, optional
+        The decimal mark of a text file. Needed only if the file leaves it in doubt.
+
+    Returns
+    -------
+    xarray.DataArray
+        Backed by Dask. Scattered points lie along the dim ``point``, with coordinates x and y.
+
+    Raises
+    ------
+    OSError
+        If a file is missing, truncated or damaged.
+    ValueError
+        If the variable is unknown or ambiguous, the files do not fit together, or a map is
+        unfinished.
+    ImportError
+        If the format needs an extra that is not installed.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, xfractal
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "profile.csv")
+    ...     _ = path.write_text("distance;height\\n0;1,5\\n10;-9999\\n20;2,25\\n")
+    ...     xfractal.open(path, nodata=-9999).values.tolist()
+    [1.5, nan, 2.25]
+    """
+    from dask.base import tokenize
+
+    request = _request(variable, band, nodata, decimal)
+    sources = [inspect(name) for name in expand_sources(path)]
+    layer = join([read(source, request) for source in sources])
+    sizes = choose_chunks(layer, window, chunks)
+    versions = sorted((source.location, source.size, source.version) for source in sources)
+    data = _as_array(layer, sizes, tokenize(versions, repr(request), layer.cells.shape, sizes))
+    if len(sources) == 1:
+        data.encoding["source"] = sources[0].location
+    return data
+
+
+def _request(variable: Any, band: Any, nodata: Any, decimal: Any) -> Request:
+    if not (variable is None or isinstance(variable, str)):
+        raise TypeError(f"variable={variable!r} must be a name. For a band's number, use band=.")
+    values = () if nodata is None else np.ravel(np.array(nodata, dtype=object))
+    if isinstance(nodata, set | frozenset):
+        values = tuple(sorted(nodata))
+    if not all(isinstance(v, numbers.Real) and not isinstance(v, bool) for v in values):
+        raise TypeError(f"nodata={nodata!r} must be a number or a sequence of numbers.")
+    return Request(
+        variable,
+        None if band is None else whole_number("band", band),
+        tuple(map(float, values)),
+        None if decimal is None else one_of("decimal", decimal, (".", ",")),
+    )
+
+
+def _as_array(layer: Layer, chunks: tuple[Any, ...], token: str) -> xr.DataArray:
+    import dask.array
+
+    meta = np.empty((0,) * len(layer.dims), layer.cells.dtype)
+    cells = dask.array.from_array(layer.cells, chunks, f"open-{token}", fancy=False, meta=meta)
+    by_dim = dict(zip(layer.dims, cells.chunks, strict=True))
+    coords = {
+        name: _coordinate(coordinate, by_dim, f"open-{name}-{token}")
+        for name, coordinate in layer.coords.items()
+    }
+    data = xr.DataArray(cells, coords, layer.dims, attrs=layer.attrs)
+    data.name = layer.name
+    if layer.grid_mapping:
+        data.encoding["grid_mapping"] = layer.grid_mapping
+    return data
+
+
+def _coordinate(coordinate: xr.Variable, chunks: dict[Hashable, Any], name: str) -> xr.Variable:
+    """Only a large 2-D coordinate stays in the file."""
+    if coordinate.ndim < 2 or coordinate.size <= LEAST_CELLS:
+        return coordinate.compute()
+    return coordinate.chunk({dim: chunks[dim] for dim in coordinate.dims}, name=name)

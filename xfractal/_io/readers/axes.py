@@ -1,0 +1,173 @@
+"""Where each of several files lies along one dim."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+# Coordinates may stray from the common grid by this share of a cell, beyond their own rounding.
+_JITTER = 0.05
+_MOST_CELLS = 10**8
+
+
+@dataclass(frozen=True)
+class Placement:
+    coordinate: xr.Variable
+    starts: list[int]
+    flipped: list[bool]
+
+
+def is_time(dim: Hashable, coordinate: xr.Variable) -> bool:
+    return (
+        coordinate.dtype.kind in "Mm"
+        or "calendar" in coordinate.encoding
+        or " since " in str(coordinate.attrs.get("units"))
+        or coordinate.attrs.get("axis") == "T"
+        or str(dim).lower() in ("time", "t")
+    )
+
+
+def place(dim: Hashable, coordinates: Sequence[xr.Variable], sources: Sequence[str]) -> Placement:
+    first = coordinates[0]
+    runs = [coordinate.to_numpy() for coordinate in coordinates]
+    for coordinate, source in zip(coordinates, sources, strict=True):
+        if _kind(coordinate) != _kind(first) and " since " in str(first.attrs | coordinate.attrs):
+            raise mismatch(sources[0], source, f"they count {dim} in different units")
+    if all(np.array_equal(run, runs[0]) for run in runs):
+        return Placement(first, [0] * len(runs), [False] * len(runs))
+    if len({run.dtype.kind in "iuf" for run in runs}) > 1:
+        raise ValueError(f"{sources[0]} and the other files label {dim} in different ways.")
+
+    numeric = first.dtype.kind in "iuf"
+    flipped = [numeric and len(run) > 1 and bool(run[0] > run[-1]) for run in runs]
+    runs = [run[::-1] if flip else run for run, flip in zip(runs, flipped, strict=True)]
+    if numeric and not is_time(dim, first):
+        values, starts = _in_space(dim, _across_antimeridian(dim, first, runs), sources)
+    else:
+        values, starts = _in_sequence(dim, runs, sources)
+    if next((flip for flip, run in zip(flipped, runs, strict=True) if len(run) > 1), False):
+        values, flipped = values[::-1], [not flip for flip in flipped]
+        starts = [len(values) - start - len(run) for start, run in zip(starts, runs, strict=True)]
+    attrs = {key: value for key, value in first.attrs.items() if not _is_range(key)}
+    return Placement(xr.Variable((dim,), values, attrs), starts, flipped)
+
+
+def mismatch(first: str, second: str, reason: str) -> ValueError:
+    return ValueError(f"Cannot join {first} and {second}: {reason}.")
+
+
+def _kind(coordinate: xr.Variable) -> tuple[str, str]:
+    return str(coordinate.attrs.get("units")), str(coordinate.attrs.get("calendar"))
+
+
+def _is_range(key: Hashable) -> bool:
+    return key in ("actual_range", "valid_range", "valid_min", "valid_max")
+
+
+def _in_sequence(
+    dim: Hashable, runs: Sequence[np.ndarray], sources: Sequence[str]
+) -> tuple[np.ndarray, list[int]]:
+    """Times or labels: one file's after another's, none twice."""
+    try:
+        order = sorted(range(len(runs)), key=lambda index: runs[index][0])
+    except TypeError as error:
+        raise ValueError(f"{sources[0]} and the other files use different calendars.") from error
+    kept, starts, length = [order[0]], [0] * len(runs), 0
+    for index in order[1:]:
+        last = runs[kept[-1]]
+        if not np.array_equal(runs[index], last):
+            is_label = last.dtype.kind in "US" or isinstance(last[0], str)
+            if np.isin(runs[index], last).any() if is_label else runs[index][0] <= last[-1]:
+                reason = f"they overlap along {dim}, from {runs[index][0]}"
+                raise mismatch(sources[kept[-1]], sources[index], reason)
+            length += len(last)
+            kept.append(index)
+        starts[index] = length
+    return np.concatenate([runs[index] for index in kept]), starts
+
+
+def _across_antimeridian(
+    dim: Hashable, coordinate: xr.Variable, runs: list[np.ndarray]
+) -> list[np.ndarray]:
+    """Keep tiles on both sides of 180° (or of 360°) together, rather than a world apart."""
+    units = str(coordinate.attrs.get("units", "")).lower()
+    if not (units.startswith(("degrees_e", "degree_e")) or dim in ("lon", "longitude")):
+        return runs
+    spans = np.array(sorted((float(run[0]), float(run[-1])) for run in runs))
+    gaps = spans[1:, 0] - np.maximum.accumulate(spans[:-1, 1])
+    if gaps.max() <= 180 or np.ptp(spans) > 361:
+        return runs
+    east = spans[gaps.argmax() + 1, 0]
+    return [run + 360.0 if run[0] < east else run for run in runs]
+
+
+def _rounding(run: np.ndarray) -> float:
+    """How far storage may have moved a coordinate. Many float64 ones were float32 once."""
+    single = run.dtype.kind == "f" and np.array_equal(run, run.astype(np.float32))
+    return 2 * float(np.abs(run).max()) * float(np.finfo(np.float32 if single else float).eps)
+
+
+def _step(run: np.ndarray) -> float:
+    return (float(run[-1]) - float(run[0])) / (len(run) - 1)
+
+
+def _tolerance(run: np.ndarray, step: float) -> float:
+    rounding = _rounding(run)
+    if len(run) > 2 and not np.ptp(np.diff(run)):
+        rounding = 0  # Exactly even values, such as whole metres, were not rounded.
+    return _JITTER * step + min(rounding, 0.35 * step)
+
+
+def _is_even(run: np.ndarray) -> bool:
+    line = np.linspace(float(run[0]), float(run[-1]), len(run))
+    return len(run) < 3 or bool(np.abs(run - line).max() <= _tolerance(run, _step(run)))
+
+
+def _in_space(
+    dim: Hashable, runs: Sequence[np.ndarray], sources: Sequence[str]
+) -> tuple[np.ndarray, list[int]]:
+    """Lay tiles down from the lowest up. They may overlap, and gaps between them are filled."""
+    for run, source in zip(runs, sources, strict=True):
+        if not (np.diff(run.astype(float)) > 0).all() or not np.isfinite(run).all():
+            raise ValueError(f"Cannot join {source} to other files: its {dim} is not in order.")
+    longest = max(runs, key=len)
+    if len(longest) == 1:
+        return _in_sequence(dim, runs, sources)
+    order = sorted(range(len(runs)), key=lambda index: (runs[index][0], -len(runs[index])))
+    values, starts = runs[order[0]].astype(float), [0] * len(runs)
+    even = all(map(_is_even, runs))
+    for index in order[1:]:
+        run = runs[index]
+        step = _step(values if len(values) > len(longest) else longest)
+        joined = _extend(values, run, step, even)
+        if joined is None:
+            reason = f"their {dim} coordinates are not on one grid. Resample them to one first"
+            raise mismatch(sources[order[0]], sources[index], reason)
+        values, starts[index] = joined
+    return values.astype(np.result_type(*{run.dtype for run in runs})), starts
+
+
+def _extend(
+    values: np.ndarray, run: np.ndarray, step: float, even: bool
+) -> tuple[np.ndarray, int] | None:
+    """Add a tile's coordinates to those so far. Give its start too, or None if it does not fit."""
+    if not even:
+        step = _step(run[:2] if len(run) > 1 else values[-2:]) if len(values) > 1 else step
+    tolerance = _tolerance(run, step)
+    if even and len(run) > 1 and abs(_step(run) - step) * (len(run) - 1) > 2 * tolerance:
+        return None
+    gap = float(run[0]) - values[-1]
+    if gap < step / 2:
+        start = int(np.searchsorted(values, float(run[0]) - step / 2))
+        shared = values[start : start + len(run)]
+        if not len(shared) or np.abs(shared - run[: len(shared)]).max() > 2 * tolerance:
+            return None
+        return np.concatenate([values, run[len(shared) :]]), start
+    cells = round(gap / step)
+    # Rounding blurs the step too, and that adds up across a gap.
+    blur = (tolerance - _JITTER * step) * cells / max(len(values), len(run))
+    if cells > _MOST_CELLS or (even and abs(gap - cells * step) > 2 * tolerance + blur):
+        return None
+    between = np.linspace(values[-1], float(run[0]), cells + 1)[1:-1]
+    return np.concatenate([values, between, run]), len(values) + cells - 1

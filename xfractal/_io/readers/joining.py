@@ -1,0 +1,181 @@
+"""Join the layers of many files, tiles or time steps or both, into one."""
+
+import os
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xfractal._io.readers.axes import Placement, is_time, mismatch, place
+from xfractal._io.readers.georeference import geotransform, same_crs
+from xfractal._io.readers.layer import Layer
+from xfractal._io.readers.mosaic import Mosaic, Piece
+from xfractal._io.readers.points import POINT_DIM, join_points
+
+Placements = dict[Hashable, Placement]
+
+
+def join(layers: Sequence[Layer]) -> Layer:
+    if len(layers) == 1:
+        return layers[0]
+    layers = sorted(layers, key=lambda layer: layer.source)
+    first = layers[0]
+    for layer in layers[1:]:
+        _check_alike(first, layer)
+    if first.dims == (POINT_DIM,) and {"x", "y"} <= set(first.coords):
+        return join_points(layers)
+
+    placements = {dim: _place(dim, layers) for dim in first.dims}
+    if stacking := _stacking(layers, placements):
+        placements = stacking | placements
+    pieces = [
+        _piece(layer.cells, layer.dims, index, placements) for index, layer in enumerate(layers)
+    ]
+    _check_distinct(pieces, layers)
+    coords = {dim: placement.coordinate for dim, placement in placements.items()}
+    shape = tuple(coordinate.size for coordinate in coords.values())
+    coords = {dim: coords[dim] for dim in coords if dim in first.coords or dim not in first.dims}
+    for name in first.coords.keys() - {*placements, first.grid_mapping}:
+        if (joined := _other_coordinate(name, layers, placements)) is not None:
+            coords[name] = joined
+    if first.grid_mapping:
+        coords[first.grid_mapping] = _grid_mapping(layers, coords)
+    blocks = first.blocks and (1,) * len(stacking) + first.blocks
+    attrs = {key: value for key, value in first.attrs.items() if key != "actual_range"}
+    cells = Mosaic(pieces, shape)
+    return replace(
+        first, cells=cells, dims=tuple(placements), coords=coords, attrs=attrs, blocks=blocks
+    )
+
+
+def _crs(layer: Layer) -> dict[Any, Any]:
+    return layer.coords[layer.grid_mapping].attrs if layer.grid_mapping else {}
+
+
+def _check_alike(first: Layer, other: Layer) -> None:
+    units = [layer.attrs.get("units") for layer in (first, other)]
+    if set(first.dims) != set(other.dims):
+        reason = f"their dims are {first.dims} and {other.dims}"
+    elif first.name != other.name and "band_data" not in (first.name, other.name):
+        reason = f"they hold {first.name!r} and {other.name!r}"
+    elif all(units) and _spelling(units[0]) != _spelling(units[1]):
+        reason = f"their units are {units[0]!r} and {units[1]!r}"
+    elif not same_crs(_crs(first), _crs(other)):
+        reason = "their coordinate reference systems (CRS) differ. Reproject them to one first"
+    else:
+        return
+    raise mismatch(first.source, other.source, reason)
+
+
+def _spelling(units: object) -> str:
+    text = str(units).strip().lower()
+    return "m" if text in ("metre", "metres", "meter", "meters") else text
+
+
+def _place(dim: Hashable, layers: Sequence[Layer]) -> Placement:
+    if all(dim in layer.coords for layer in layers):
+        sources = [layer.source for layer in layers]
+        return place(dim, [layer.coords[dim] for layer in layers], sources)
+    first = layers[0]
+    for layer in layers:
+        same_transform = _crs(layer).get("GeoTransform") == _crs(first).get("GeoTransform")
+        if dim in layer.coords or layer.sizes[dim] != first.sizes[dim] or not same_transform:
+            reason = f"they differ along {dim}, and no coordinate says where each lies"
+            raise mismatch(
+                first.source, layers[1].source if layer is first else layer.source, reason
+            )
+    index = xr.Variable((dim,), np.arange(first.sizes[dim]))
+    return Placement(index, [0] * len(layers), [False] * len(layers))
+
+
+def _stacking(layers: Sequence[Layer], placements: Placements) -> Placements:
+    """A new first dim, for files that each hold one time, or that all cover the same cells."""
+    sources = [layer.source for layer in layers]
+    for name, coordinate in layers[0].coords.items():
+        stamps = [layer.coords.get(name) for layer in layers]
+        if is_time(name, coordinate) and all(s is not None and s.ndim == 0 for s in stamps):
+            steps = [layer.coords[name].set_dims([name]) for layer in layers]
+            placement = place(name, steps, sources)
+            if placement.coordinate.size > 1 and _have_twins(layers, placements):
+                return {name: placement}
+    if any(
+        layer.sizes[dim] != placement.coordinate.size
+        or (dim in layer.coords and is_time(dim, placement.coordinate))
+        for dim, placement in placements.items()
+        for layer in layers
+    ):
+        return {}
+    names = [os.path.basename(source) for source in sources]
+    labels = xr.Variable("file", names if len(set(names)) == len(names) else sources)
+    return {"file": Placement(labels, list(range(len(layers))), [False] * len(layers))}
+
+
+def _have_twins(layers: Sequence[Layer], placements: Placements) -> bool:
+    """Whether two files start at the same cell. Tiles surveyed on different days do not."""
+    corners = set(zip(*(placement.starts for placement in placements.values()), strict=True))
+    return len(corners) < len(layers)
+
+
+def _piece(cells: Any, dims: Sequence[Hashable], index: int, placements: Placements) -> Piece:
+    order = list(placements)
+    sizes = dict(zip(dims, cells.shape, strict=True))
+    return Piece(
+        cells,
+        axes=tuple(order.index(dim) for dim in dims),
+        start=tuple(placements[dim].starts[index] for dim in order),
+        shape=tuple(sizes.get(dim, 1) for dim in order),
+        flipped=tuple(placements[dim].flipped[index] for dim in order),
+    )
+
+
+def _check_distinct(pieces: Sequence[Piece], layers: Sequence[Layer]) -> None:
+    seen: dict[Any, Layer] = {}
+    for piece, layer in zip(pieces, layers, strict=True):
+        twin = seen.setdefault((piece.start, piece.shape), layer)
+        if twin is not layer:
+            raise mismatch(twin.source, layer.source, "they cover the same cells. Leave one out")
+
+
+def _other_coordinate(
+    name: Hashable, layers: Sequence[Layer], placements: Placements
+) -> xr.Variable | None:
+    """A coordinate that is not a dim's own, such as a 2-D latitude, or None to drop it."""
+    first = layers[0].coords[name]
+    if not all(name in layer.coords and layer.coords[name].dims == first.dims for layer in layers):
+        return None
+    own = {dim: placements[dim] for dim in first.dims}
+    if any(any(placement.starts) or any(placement.flipped) for placement in own.values()):
+        if first.dtype.kind not in "iuf":
+            return None
+        pieces = [_piece(layer.coords[name], first.dims, i, own) for i, layer in enumerate(layers)]
+        shape = tuple(placement.coordinate.size for placement in own.values())
+        return xr.Variable(first.dims, Mosaic(pieces, shape)[()], first.attrs)
+    for layer in layers[1:]:
+        if not _same_corners(first, layer.coords[name]):
+            if first.ndim and not any(dim in layer.coords for dim in first.dims):
+                raise mismatch(layers[0].source, layer.source, f"their {name} coordinates differ")
+            return None
+    return first
+
+
+def _same_corners(first: xr.Variable, other: xr.Variable) -> bool:
+    corners = tuple(slice(None, None, max(size - 1, 1)) for size in first.shape)
+    one, two = first[corners].to_numpy(), other[corners].to_numpy()
+    if first.shape == other.shape and one.dtype.kind == two.dtype.kind == "f":
+        return np.allclose(one, two, rtol=1e-6, atol=0, equal_nan=True)
+    return np.array_equal(one, two)
+
+
+def _grid_mapping(layers: Sequence[Layer], coords: dict[Hashable, xr.Variable]) -> xr.Variable:
+    """The CRS, with the transform of the whole grid in place of the first tile's."""
+    attrs = dict(_crs(layers[0]))
+    if len({_crs(layer).get("GeoTransform") for layer in layers}) > 1:
+        attrs.pop("GeoTransform", None)
+        if all(dim in coords and coords[dim].size > 1 for dim in ("x", "y")):
+            x, y = (coords[dim].to_numpy().astype(float) for dim in ("x", "y"))
+            width, height = ((axis[-1] - axis[0]) / (len(axis) - 1) for axis in (x, y))
+            numbers = (x[0] - width / 2, width, 0, y[0] - height / 2, 0, height)
+            attrs["GeoTransform"] = geotransform(numbers)
+    return xr.Variable((), 0, attrs)

@@ -1,0 +1,77 @@
+"""x y z points: a grid if they lie on one, and otherwise scattered."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from xfractal._io.readers.layer import Layer
+
+POINT_DIM = "point"
+# A grid with gaps has at most this many cells for each point.
+_MOST_CELLS_PER_POINT = 100
+
+
+def is_scattered(data: xr.DataArray) -> bool:
+    """Whether `data` holds irregular points, with coordinates x and y, rather than a grid."""
+    return data.dims == (POINT_DIM,) and "x" in data.coords and "y" in data.coords
+
+
+def from_points(x: xr.Variable, y: xr.Variable, z: np.ndarray, name: str, source: str) -> Layer:
+    most = _MOST_CELLS_PER_POINT * z.size
+    (xs, column), (ys, row) = _levels(x.to_numpy(), most), _levels(y.to_numpy(), most)
+    grid = _grid(row, column, z, (ys.size, xs.size)) if xs.size * ys.size <= most else None
+    if grid is None:
+        return Layer(z, (POINT_DIM,), source, name, {"x": x, "y": y})
+    layer = Layer(grid, ("y", "x"), source, name)
+    layer.coords = {"y": xr.Variable("y", ys, y.attrs), "x": xr.Variable("x", xs, x.attrs)}
+    if 1 in grid.shape:
+        # Points along one row or column are a profile.
+        across = layer.dims[grid.shape.index(1)]
+        layer.coords[across] = layer.coords[across][0]
+        layer.cells, layer.dims = grid.ravel(), ("x" if across == "y" else "y",)
+    return layer
+
+
+def _levels(values: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The grid lines that the values lie on, with any that were left out, and each value's line."""
+    levels, index = np.unique(values, return_inverse=True)
+    if levels.size < 3:
+        return levels, index
+    gaps = np.diff(levels)
+    # Values that differ only by rounding are one line: their gaps are far below all the others.
+    ordered = np.sort(gaps)
+    cliffs = np.flatnonzero(ordered[1:] / 20 > ordered[:-1])
+    for cliff in cliffs[::-1]:
+        starts = np.concatenate([[True], gaps > ordered[cliff]])
+        widths = levels[np.roll(starts, -1)] - levels[starts]
+        if starts.sum() > 3 and widths.max() < ordered[cliff + 1] / 10:
+            levels, index = levels[starts] + widths / 2, (np.cumsum(starts) - 1)[index]
+            gaps = np.diff(levels)
+            break
+    step = gaps[gaps < 1.5 * gaps.min()].mean()
+    counts = np.rint(gaps / step)
+    if np.abs(gaps / step - counts).max() > 0.2 or counts.sum() > most:
+        return levels, index
+    lines = np.concatenate([[0], np.cumsum(counts)]).astype(int)
+    return np.interp(np.arange(lines[-1] + 1), lines, levels), lines[index]
+
+
+def _grid(
+    row: np.ndarray, column: np.ndarray, z: np.ndarray, shape: tuple[int, int]
+) -> np.ndarray | None:
+    """The points as cells, or None if two disagree about one cell or few have a neighbour."""
+    grid, filled = np.full(shape, np.nan), np.zeros(shape, bool)
+    grid[row, column], filled[row, column] = z, True
+    if not np.array_equal(grid[row, column], z, equal_nan=True):
+        return None
+    pairs = (filled[1:] & filled[:-1]).sum(), (filled[:, 1:] & filled[:, :-1]).sum()
+    return grid if (max if 1 in shape else min)(pairs) >= 0.4 * filled.sum() else None
+
+
+def join_points(layers: Sequence[Layer]) -> Layer:
+    first = layers[0]
+    x, y = (xr.Variable.concat([part.coords[key] for part in layers], POINT_DIM) for key in "xy")
+    cells = np.concatenate([layer.cells[:] for layer in layers])
+    return replace(first, cells=cells, coords={"x": x, "y": y}, blocks=None)

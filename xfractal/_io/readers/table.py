@@ -1,0 +1,123 @@
+"""Text tables: decide what the columns mean, and make a profile, a grid or points of them."""
+
+import re
+
+import numpy as np
+import xarray as xr
+
+from xfractal._io.readers.dates import DATE, is_date_column, to_times
+from xfractal._io.readers.decoding import read_lines
+from xfractal._io.readers.layer import Layer, Request
+from xfractal._io.readers.layout import Table, find_table
+from xfractal._io.readers.numerals import NUMERAL, decimal_mark, is_missing, to_numbers
+from xfractal._io.readers.points import from_points
+from xfractal._io.readers.sources import Source
+from xfractal._io.readers.variables import choose_name
+
+_X_NAMES = ("x", "lon", "long", "longitude", "easting", "east")
+_Y_NAMES = ("y", "lat", "latitude", "northing", "north")
+_ALONG_NAMES = ("time", "t", "date", "year", "day", "distance", "dist", "chainage", "depth", "age")
+_COUNTER_NAMES = ("", "id", "fid", "index", "unnamed")
+_USUAL_NAMES = {1: ["z"], 2: ["x", "z"], 3: ["x", "y", "z"]}
+
+
+def read_table(source: Source, request: Request) -> Layer:
+    table = find_table(read_lines(source), request.decimal, source.name)
+    columns = _named_columns(table, source.name)
+    axes = _axis_columns(columns, table.names is not None, request.variable, source.name)
+    others = [name for name in columns if name not in axes and not DATE.fullmatch(columns[name][0])]
+    name = choose_name(request.variable, others, others, source.name)
+
+    dated = len(axes) == 1 and is_date_column(columns[axes[0]])
+    numeric = [name] if dated else [name, *axes]
+    usual = None if table.separator == ";" else "."
+    words = [word for key in numeric for word in columns[key]]
+    if table.separator != "," and any("," in word for word in words):
+        usual = None
+    decimal = request.decimal or decimal_mark(words, usual, source.name)
+    numbers = {key: to_numbers(columns[key], decimal, table.lines, source.name) for key in numeric}
+    for key in numeric[1:]:
+        if not (known := np.isfinite(numbers[key])).all():
+            line = table.lines[int(known.argmin())]
+            raise ValueError(f"Line {line} of {source.name} has a value, but no {key}.")
+
+    if len(axes) == 2:
+        x, y = (xr.Variable("point", numbers[key], _position_attrs(key)) for key in axes)
+        return from_points(x, y, numbers[name], name, source.name)
+    if not axes:
+        return Layer(numbers[name], ("x" if name != "x" else "index",), source.name, name)
+    dim = "time" if dated and (table.names is None or not _stem(axes[0])) else axes[0]
+    along = to_times(columns[axes[0]], table.lines, source.name) if dated else numbers[axes[0]]
+    return Layer(numbers[name], (dim,), source.name, name, {dim: xr.Variable(dim, along)})
+
+
+def _stem(name: str) -> str:
+    """The first word of a name such as "Easting (m)" or "lon_deg"."""
+    words = re.findall(r"[^\W\d_]+", name.lower())
+    return "" if name.startswith("column_") or not words else words[0]
+
+
+def _holds_values(column: list[str]) -> bool:
+    present = [word for word in column[:: max(1, len(column) // 200)] if not is_missing(word)]
+    values = sum(bool(NUMERAL.fullmatch(word) or DATE.fullmatch(word)) for word in present)
+    return 2 * values >= len(present) and any(column)
+
+
+def _is_counter(name: str, column: list[str]) -> bool:
+    return _stem(name) in _COUNTER_NAMES and all(word.isdigit() for word in column)
+
+
+def _named_columns(table: Table, source: str) -> dict[str, list[str]]:
+    """The columns of numbers and dates. Labels and row numbers are left out."""
+    kept = [index for index, column in enumerate(table.columns) if _holds_values(column)]
+    if table.names is None:
+        usual = _USUAL_NAMES.get(len(kept))
+        if usual is None or (len(kept) == 3 and is_date_column(table.columns[kept[0]])):
+            usual = [f"column_{index + 1}" for index in kept]
+        return {name: table.columns[index] for name, index in zip(usual, kept, strict=True)}
+    if len(kept) > 2 and _is_counter(table.names[kept[0]], table.columns[kept[0]]):
+        kept = kept[1:]
+    names = [table.names[index] or f"column_{index + 1}" for index in kept]
+    if len(set(names)) < len(names):
+        raise ValueError(f"{source} has two columns with the same name. Rename one.")
+    return {name: table.columns[index] for name, index in zip(names, kept, strict=True)}
+
+
+def _axis_columns(
+    columns: dict[str, list[str]], has_header: bool, wanted: str | None, source: str
+) -> list[str]:
+    """The columns that say where each value lies: none, one along a profile, or x and y."""
+    names = [name for name in columns if name != wanted or not has_header]
+    if len(columns) < 2:
+        return []
+    if len(columns) == 2:
+        if names[0] != next(iter(columns)) and not _is_along(names[0], columns[names[0]]):
+            return []
+        return names[1:] if DATE.fullmatch(columns[names[-1]][0]) and names[1:] else names[:1]
+    x, y = ([n for n in names if _stem(n) in known] for known in (_X_NAMES, _Y_NAMES))
+    # A station's series repeats its position on every row.
+    if x and y and (len(set(columns[x[0]])) > 1 or len(set(columns[y[0]])) > 1):
+        return [x[0], y[0]]
+    along = [name for name in names if DATE.fullmatch(columns[name][0])]
+    if along or x or _is_along(names[0], columns[names[0]]):
+        return (along or x or names)[:1]
+    if len(columns) == 3 and len(names) == 2 and names != list(columns)[:2]:
+        return names[:1]
+    if len(columns) == 3 or (wanted and not has_header):
+        return names[:2]
+    raise ValueError(
+        f"{source} has {len(columns)} columns of numbers, and it is not clear which give the "
+        "position. Name them in a header line: x and y, or distance or time first."
+    )
+
+
+def _is_along(name: str, column: list[str]) -> bool:
+    return _stem(name) in _ALONG_NAMES or is_date_column(column)
+
+
+def _position_attrs(name: str) -> dict[str, str]:
+    if _stem(name) in ("lon", "long", "longitude"):
+        return {"standard_name": "longitude", "units": "degrees_east"}
+    if _stem(name) in ("lat", "latitude"):
+        return {"standard_name": "latitude", "units": "degrees_north"}
+    return {}

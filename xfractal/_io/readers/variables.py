@@ -1,0 +1,66 @@
+"""Which of a file's variables is the grid."""
+
+import re
+from collections.abc import Sequence
+
+import xarray as xr
+
+from xfractal._arguments import suggestion
+
+MAP_VARIABLE = "fractal_dimension"
+_REFERENCES = ("bounds", "climatology", "grid_mapping", "cell_measures", "ancillary_variables")
+_BOUNDS = re.compile(r".*_(bnds|bounds|vertices)|vertices_.*|bounds_.*", re.IGNORECASE)
+_POSITION = re.compile(r"(nav_|x)?(lat|latitude|lon|long|longitude)", re.IGNORECASE)
+_MOST_LISTED = 30
+
+
+def numeric_variables(dataset: xr.Dataset) -> list[str]:
+    variables = dataset.data_vars.items()
+    return [str(name) for name, data in variables if data.ndim and data.dtype.kind in "biuf"]
+
+
+def is_position(name: object) -> bool:
+    """Whether a variable is a latitude or longitude, even if the file does not say so."""
+    return _POSITION.fullmatch(str(name)) is not None
+
+
+def grid_variables(dataset: xr.Dataset) -> list[str]:
+    """The numeric variables that do not merely describe others. Grids come before series."""
+    describing = {
+        word
+        for variable in dataset.variables.values()
+        for key in _REFERENCES
+        for word in str(variable.attrs.get(key, "")).replace(":", " ").split()
+    }
+    names = [
+        name
+        for name in numeric_variables(dataset)
+        if name not in describing and not _BOUNDS.fullmatch(name) and not is_position(name)
+    ]
+    if MAP_VARIABLE in names:
+        return [MAP_VARIABLE]
+    return [name for name in names if dataset[name].ndim > 1] or names
+
+
+def choose_name(wanted: str | None, names: Sequence[str], grids: Sequence[str], source: str) -> str:
+    """The variable asked for, which must be in `names`, or else the only one of `grids`."""
+    if not names:
+        raise ValueError(f"{source} holds no array of real numbers.")
+    if wanted is None:
+        if len(grids) == 1:
+            return grids[0]
+        raise ValueError(
+            f"{source} holds the variables {_listed(grids or names)}. "
+            "Choose one with variable= (--variable)."
+        )
+    if wanted not in names:
+        raise ValueError(
+            f"variable={wanted!r} is not among the numeric variables of {source}: "
+            f"{_listed(names)}.{suggestion(wanted, names)}"
+        )
+    return wanted
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_LISTED
+    return ", ".join(map(repr, names[:_MOST_LISTED])) + (f" and {more} more" if more > 0 else "")
