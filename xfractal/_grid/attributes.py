@@ -46,7 +46,7 @@ def _parsed(word: str) -> float | None:
 
 def writable_attributes(attrs: Mapping[Any, Any], without: Collection[str]) -> dict[str, Any]:
     """A copy of the attrs that both NetCDF and Zarr accept, less the names in `without`."""
-    kept = {}
+    kept: dict[str, Any] = {}
     for name, value in attrs.items():
         if not isinstance(name, str) or name in without:
             continue

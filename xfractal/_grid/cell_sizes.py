@@ -12,12 +12,12 @@ from xfractal._grid.crs import DEGREES, crs_units
 from xfractal._grid.dims import horizontal_dims
 from xfractal._grid.geographic import (
     angle_kind,
-    ground_displacement,
+    earth_centred,
     may_be_degrees,
     metres_per_degree,
     position_coordinates,
 )
-from xfractal._grid.georeference import input_transform
+from xfractal._grid.georeference import Transform, input_transform
 from xfractal._grid.steps import Steps, coordinate_steps, dim_coordinate, is_lazy
 from xfractal._grid.units import ANGLE, LENGTH, TIME, unit_size
 
@@ -30,11 +30,17 @@ class CellSizes:
     known: dict[str, float] = field(default_factory=dict)
     """Metres, degrees or seconds, by kind of unit."""
     calendar: str = ""
+    of_dates: bool = False
+    """The coordinate holds datetimes or timedeltas, and `step` is in seconds."""
     no_length_because: str = ""
 
 
 def cell_sizes(data: xr.DataArray, dim: Hashable) -> CellSizes:
-    sizes = _own_sizes(data, dim)
+    pair = horizontal_dims(data)
+    if pair and dim in pair and (transform := governing_transform(data, pair)):
+        sizes = _transform_sizes(data, dim, pair, transform)
+    else:
+        sizes = _coordinate_sizes(data, dim)
     if LENGTH in sizes.known:
         return sizes
     angle = axis_angle(data, dim)
@@ -58,7 +64,7 @@ def axis_units(data: xr.DataArray, dim: Hashable) -> str:
     coordinate = data.coords.variables.get(dim)
     if coordinate is not None and (units := text_attribute(coordinate, "units")):
         return units.partition(" since ")[0].strip()
-    return crs_units(data) if _direction(data, dim) else ""
+    return crs_units(data) if axis_direction(data, dim) else ""
 
 
 def axis_angle(data: xr.DataArray, dim: Hashable) -> str | None:
@@ -69,34 +75,52 @@ def axis_angle(data: xr.DataArray, dim: Hashable) -> str | None:
             return None
         if kind := angle_kind(dim, coordinate):
             return kind
-    direction = _direction(data, dim)
+    direction = axis_direction(data, dim)
     if direction and unit_size(axis_units(data, dim), ANGLE) == 1:
         return "longitude" if direction == "x" else "latitude"
     return None
 
 
-def _direction(data: xr.DataArray, dim: Hashable) -> str | None:
+def axis_direction(data: xr.DataArray, dim: Hashable) -> str | None:
+    """Either "x" or "y", if the dim is horizontal."""
     if pair := horizontal_dims(data):
         return {pair[0]: "y", pair[1]: "x"}.get(dim)
     # One row or column of a raster.
     return name if (name := str(dim).lower()) in ("x", "y") else None
 
 
-def _own_sizes(data: xr.DataArray, dim: Hashable) -> CellSizes:
-    """What the dim's own coordinate, or the GeoTransform, says."""
+def governing_transform(data: xr.DataArray, pair: tuple[Hashable, Hashable]) -> Transform | None:
+    """The GeoTransform, where it alone places the cells: rotated, or with no coordinates."""
+    transform = input_transform(data, pair)
+    bare = any(dim not in data.coords.variables for dim in pair)
+    return transform if transform and (transform.rotated or bare) else None
+
+
+def _transform_sizes(
+    data: xr.DataArray, dim: Hashable, pair: tuple[Hashable, Hashable], transform: Transform
+) -> CellSizes:
+    x, y = transform.row_step if dim == pair[0] else transform.column_step
+    step, units = math.hypot(x, y), crs_units(data)
+    if units != DEGREES:
+        size = unit_size(units, LENGTH)
+        return CellSizes(step, units, {LENGTH: step * size} if size else {})
+    _, latitude = transform.position(data.sizes[pair[1]] / 2, data.sizes[pair[0]] / 2)
+    east, north = metres_per_degree(latitude)
+    return CellSizes(step, units, {ANGLE: step, LENGTH: math.hypot(x * east, y * north)})
+
+
+def _coordinate_sizes(data: xr.DataArray, dim: Hashable) -> CellSizes:
     coordinate = dim_coordinate(data, dim)
     steps = None if coordinate is None else coordinate_steps(dim, coordinate)
-    step = abs(steps.typical()) if steps else math.nan
-    pair = horizontal_dims(data)
-    transform = input_transform(data, pair) if pair and dim in pair else None
-    if pair and transform and (transform.rotated or math.isnan(step)):
-        step = math.hypot(*(transform.row_step if dim == pair[0] else transform.column_step))
+    if coordinate is None or steps is None:
+        return CellSizes()
+    step = abs(steps.typical())
     if not step > 0:
         return CellSizes()
-    if coordinate is not None and steps and steps.in_seconds:
-        calendar = getattr(coordinate[:1].values[0], "calendar", "")
-        return CellSizes(step, "s", {TIME: step}, calendar)
-    calendar = "" if coordinate is None else text_attribute(coordinate, "calendar")
+    if steps.in_seconds:
+        calendar = getattr(coordinate.to_index()[0], "calendar", "")
+        return CellSizes(step, "s", {TIME: step}, calendar, of_dates=True)
+    calendar = text_attribute(coordinate, "calendar")
     units = axis_units(data, dim)
     known = {
         kind: step * size
@@ -121,11 +145,9 @@ def _middle_latitude(data: xr.DataArray) -> float | None:
         if (axis_angle(data, name) if name in data.dims else angle_kind(name, coordinate))
         == "latitude"
     ]
-    if not latitudes and crs_units(data) == DEGREES:
-        if "y" in coordinates and not is_lazy(coordinates["y"]):
-            latitudes = [coordinates["y"]]
-        elif (pair := horizontal_dims(data)) and (transform := input_transform(data, pair)):
-            return transform.position(data.sizes[pair[1]] / 2, data.sizes[pair[0]] / 2)[1]
+    # One row of a raster keeps its y as a scalar.
+    if "y" in coordinates and not is_lazy(coordinates["y"]) and crs_units(data) == DEGREES:
+        latitudes.append(coordinates["y"])
     for latitude in latitudes:
         values = np.asarray(latitude.values, float)
         if (values := values[np.abs(values) <= 90.001]).size:
@@ -145,9 +167,7 @@ def _measure_between_positions(data: xr.DataArray, dim: Hashable, sizes: CellSiz
         )
         return
     middle = {other: size // 2 for other, size in data.sizes.items() if other != dim}
-    latitude, longitude = np.broadcast_arrays(
-        *(part.isel(middle, missing_dims="ignore").values.astype(float) for part in position)
-    )
-    east, north = ground_displacement(latitude[:-1], longitude[:-1], latitude[1:], longitude[1:])
-    if (metres := Steps(np.hypot(east, north)).typical()) > 0:
+    with np.errstate(invalid="ignore"):
+        points = earth_centred(*(p.isel(middle, missing_dims="ignore").values for p in position))
+    if (metres := Steps(np.linalg.norm(np.diff(points), axis=0)).typical()) > 0:
         sizes.known[LENGTH] = metres

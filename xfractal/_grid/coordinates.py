@@ -32,11 +32,13 @@ class ResultCoordinates:
         moved = {dim: plan for dim, plan in axes.items() if not _keeps_cells(plan)}
         kept = {k: v for k, v in data.coords.variables.items() if dropped.isdisjoint(v.dims)}
         indexes = dict(data.xindexes) if kept else {}
+        unmoved = {name for name, v in kept.items() if moved.keys().isdisjoint(v.dims)}
         for name, coordinate in kept.items():
             index = indexes.get(name)
-            if moved.keys().isdisjoint(coordinate.dims):
+            if name in unmoved:
                 self.variables[name] = _passed_through(coordinate)
-                if index is not None and all(k in kept for k, v in indexes.items() if v is index):
+                # An index may span several coordinates, and holds only if all of them stay.
+                if index is not None and all(k in unmoved for k in indexes if indexes[k] is index):
                     self.indexes[name] = index
             elif not isinstance(index, PandasMultiIndex):
                 attrs = writable_attributes(coordinate.attrs, without=_STALE)
@@ -49,7 +51,9 @@ class ResultCoordinates:
             self.variables[name] = _with_even_chunks(xr.Variable(dims, values, attrs))
             return
         if isinstance(values, np.ndarray):
-            values = values.astype(values.dtype.newbyteorder("="), copy=False)
+            # pandas indexes neither big-endian values nor float16.
+            native = values.dtype.newbyteorder("=")
+            values = values.astype(np.float32 if native == np.float16 else native, copy=False)
         index = PandasIndex(values, name, coord_dtype=values.dtype)
         self.indexes[name] = index
         self.variables.update(index.create_variables())

@@ -22,7 +22,7 @@ _STANDARD_NAMES = {
     "grid_latitude": "latitude",
 }
 _USUAL_NAMES = re.compile(
-    r"(?:nav_|geo|[xrtug])?(?:(lon|long|longitude)|(lat|latitude))s?(_.*|\d+)?"
+    r"(?:nav_|geo|[xrtug])?(?:(lon|long$|longitude)|(lat|latitude))s?(_.*|\d+)?"
 )
 _LARGEST = {"longitude": 720.0, "latitude": 90.001}
 
@@ -76,17 +76,24 @@ def shortest_turn(degrees: Any) -> Any:
 
 def metres_per_degree(latitude: Any) -> tuple[Any, Any]:
     """The lengths of a degree of longitude and of a degree of latitude, at this latitude."""
-    angle = np.radians(np.clip(latitude, -90, 90))
+    angle = np.radians(latitude)
     flattening = 1 - _ECCENTRICITY_SQUARED * np.sin(angle) ** 2
     across = np.radians(_EQUATORIAL_RADIUS) / np.sqrt(flattening)
     return across * np.cos(angle), across * (1 - _ECCENTRICITY_SQUARED) / flattening
 
 
-def ground_displacement(
-    from_latitude: Any, from_longitude: Any, to_latitude: Any, to_longitude: Any
-) -> tuple[Any, Any]:
-    """The metres east and north between two nearby points."""
-    east, north = metres_per_degree((from_latitude + to_latitude) / 2)
-    return east * shortest_turn(to_longitude - from_longitude), north * (
-        to_latitude - from_latitude
-    )
+def earth_centred(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    """Points on the ellipsoid as (x, y, z) in metres, along a new first axis."""
+    north, east = np.radians(latitude, dtype=float), np.radians(longitude, dtype=float)
+    radius = _EQUATORIAL_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(north) ** 2)
+    parallel, height = radius * np.cos(north), radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(north)
+    return np.stack(np.broadcast_arrays(parallel * np.cos(east), parallel * np.sin(east), height))
+
+
+def east_and_north(vector: np.ndarray, point: np.ndarray) -> np.ndarray:
+    """An earth-centred vector as (east, north) at an earth-centred point."""
+    longitude = np.arctan2(point[1], point[0])
+    latitude = np.arctan2(point[2], np.hypot(point[0], point[1]) * (1 - _ECCENTRICITY_SQUARED))
+    east = vector[1] * np.cos(longitude) - vector[0] * np.sin(longitude)
+    outward = vector[0] * np.cos(longitude) + vector[1] * np.sin(longitude)
+    return np.stack([east, vector[2] * np.cos(latitude) - outward * np.sin(latitude)])

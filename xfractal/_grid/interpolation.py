@@ -8,8 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from xfractal._engine.axis import AxisPlan
+from xfractal._grid.attributes import is_number
 from xfractal._grid.geographic import angle_kind, shortest_turn
-from xfractal._grid.steps import coordinate_steps, holds_dates, is_lazy
+from xfractal._grid.steps import (
+    coordinate_steps,
+    is_date,
+    is_lazy,
+    nullable_numbers,
+    universal_times,
+)
 
 Blend = Callable[[Any, Any, float], Any]
 """From the values of two neighbouring cells to the value a share of the way between them."""
@@ -20,9 +27,10 @@ def at_centres(name: Hashable, coordinate: xr.Variable, axes: Mapping[Hashable, 
     plans = [(axis, axes[dim]) for axis, dim in enumerate(coordinate.dims) if dim in axes]
     dtype = coordinate.dtype
     if isinstance(dtype, pd.DatetimeTZDtype):
-        universal = np.asarray(coordinate.to_index().values)
-        times = pd.DatetimeIndex(_along(universal, *plans[0], _blend_times))
+        times = pd.DatetimeIndex(_along(universal_times(coordinate), *plans[0], _blend_times))
         return times.tz_localize("UTC").tz_convert(dtype.tz)
+    if not isinstance(dtype, np.dtype) and dtype.kind in "iuf":  # pandas' nullable numbers
+        return _along(nullable_numbers(coordinate), *plans[0], _blend_numbers)
     blend = _blend_for(name, coordinate)
     if blend is None:
         return coordinate[{coordinate.dims[axis]: centre_cells(plan) for axis, plan in plans}].data
@@ -43,8 +51,8 @@ def _blend_for(name: Hashable, coordinate: xr.Variable) -> Blend | None:
     kind = coordinate.dtype.kind if isinstance(coordinate.dtype, np.dtype) else "label"
     if kind in "mM":
         return _blend_times
-    if kind == "O" and not is_lazy(coordinate) and holds_dates(coordinate.values):
-        return _blend_dates
+    if kind == "O":
+        return _blend_objects
     if kind not in "iuf" or "flag_values" in coordinate.attrs or "flag_masks" in coordinate.attrs:
         return None
     if coordinate.dims == (name,) and not is_lazy(coordinate):
@@ -90,19 +98,21 @@ def _blend_longitudes(lower: Any, upper: Any, share: float) -> Any:
 def _blend_times(lower: Any, upper: Any, share: float) -> Any:
     step = upper - lower
     # Half of an odd number of seconds needs a finer unit. Lazy values cannot be looked at.
-    if np.datetime_data(step.dtype)[0] == "s" and (
-        not isinstance(step, np.ndarray) or (step.view(np.int64) % 2).any()
-    ):
-        step = step.astype("m8[ms]")
+    finer = {"s": "m8[ms]", "ms": "m8[us]"}.get(np.datetime_data(step.dtype)[0])
+    if finer and (not isinstance(step, np.ndarray) or (step.view(np.int64) % 2).any()):
+        step = step.astype(finer)
     return lower + step * int(share) + step // 2 * int(share % 1 > 0)
 
 
-def _blend_dates(lower: Any, upper: Any, share: float) -> Any:
-    def blend(earlier: Any, later: Any) -> Any:
-        try:
-            return earlier + (later - earlier) * share
-        except TypeError:  # None or NaN among the dates
-            return None
-
+def _blend_objects(lower: Any, upper: Any, share: float) -> Any:
+    """Decide value by value, because Dask does not say what kind of objects it holds."""
     with np.errstate(invalid="ignore"):
-        return np.frompyfunc(blend, 2, 1)(lower, upper)
+        return np.frompyfunc(_blend_pair, 3, 1)(lower, upper, share)
+
+
+def _blend_pair(lower: Any, upper: Any, share: float) -> Any:
+    if (is_date(lower) and is_date(upper)) or (is_number(lower) and is_number(upper)):
+        return lower + (upper - lower) * share
+    if is_date(lower) or is_date(upper):
+        return None
+    return lower if share < 1 else upper

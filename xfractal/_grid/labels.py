@@ -76,6 +76,9 @@ def result_labels(data: xr.DataArray, axes: Mapping[Hashable, AxisPlan]) -> Labe
     # In attrs rather than encoding: only then does a plain open_dataarray find the CRS again.
     crs_attrs: dict[str, Any] = {}
     if mapping is not None:
+        holder = coordinates.variables[mapping]
+        if holder.dtype.kind not in "iuf":  # GDAL writes an empty character, which Zarr 3 lacks
+            coordinates.add(mapping, (), np.array(0), holder.attrs)
         _update_grid_mapping(coordinates.variables[mapping], transform, axes)
         crs_attrs["grid_mapping"] = mapping
     if crs := crs_attribute(data):

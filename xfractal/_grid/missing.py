@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xfractal._grid.attributes import is_number, numbers_in
+from xfractal._grid.attributes import is_number, numbers_in, text_attribute
 
 MOST_NODATA_VALUES = 256
 
@@ -28,6 +28,12 @@ def check_numeric(data: xr.DataArray) -> None:
     if not isinstance(dtype, np.dtype) or dtype.kind not in "biuf":
         remedy = _REMEDIES.get(dtype.kind, "If it holds numbers, use .astype(float) first.")
         raise TypeError(f"The data have dtype {dtype}, but must be real numbers. {remedy}")
+    if dtype.kind == "i" and text_attribute(data, "_Unsigned").lower() == "true":
+        raise TypeError(
+            f"The data have dtype {dtype}, but their attr _Unsigned says that they are unsigned. "
+            f"Open the file with mask_and_scale=True, or use .astype('u{dtype.itemsize}') and "
+            f"delete that attr."
+        )
 
 
 def value_scale(data: xr.DataArray) -> float:

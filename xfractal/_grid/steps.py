@@ -1,6 +1,7 @@
 """The steps of a dim's coordinate as plain numbers, whatever the coordinate's type."""
 
 import datetime
+import operator
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xfractal._grid.attributes import is_number
 from xfractal._grid.geographic import angle_kind, may_be_degrees, shortest_turn
 
 TOLERANCE = 0.25
@@ -36,15 +38,17 @@ class Steps:
             return None
         if np.isnan(low) or low == high == 0:
             return int(np.isnan(steps).argmax())
-        usual = np.median(steps)
-        forward = steps * (np.sign(usual) or np.sign(steps.sum()) or 1)
-        allowed = TOLERANCE * np.minimum(forward[:-1], forward[1:]) + self.rounding
-        broken = np.append(np.abs(np.diff(forward)) > allowed, False) | (forward < 0)
+        forward = steps * (np.sign(np.median(steps)) or np.sign(steps.sum()) or 1)
+        sizes = np.abs(steps)
+        allowed = TOLERANCE * np.minimum(sizes[:-1], sizes[1:]) + self.rounding
+        broken = np.append(np.abs(np.diff(sizes)) > allowed, False) | (forward < 0)
         if not broken.any():
             return None
         first = int(broken.argmax())
         # Of two steps that disagree, blame the less usual.
-        return first + int(np.abs(steps[first : first + 2] - usual).argmax())
+        nearby = np.median(steps[max(first - 2, 0) : first + 4])
+        blamed = np.abs(steps[first : first + 2] - nearby).argmax()
+        return first if forward[first] <= 0 else first + int(blamed)
 
     def typical(self) -> float:
         """The mean step, signed, leaving out gaps and jumps. NaN if there is none."""
@@ -68,28 +72,54 @@ def is_lazy(coordinate: xr.Variable) -> bool:
     return not isinstance(coordinate, xr.IndexVariable) and coordinate.chunks is not None
 
 
-def holds_dates(values: Any) -> bool:
-    """Whether an object array holds cftime or standard-library dates."""
-    first = values.flat[0] if values.size else None
-    return isinstance(first, datetime.date) or hasattr(first, "calendar")
+def is_date(value: object) -> bool:
+    """Whether this is a cftime or standard-library date."""
+    return isinstance(value, datetime.date) or hasattr(value, "calendar")
+
+
+def universal_times(coordinate: xr.Variable) -> np.ndarray:
+    """A coordinate that has a time zone, as datetime64 in UTC."""
+    return pd.DatetimeIndex(coordinate.to_index()).tz_convert(None).to_numpy()
+
+
+def nullable_numbers(coordinate: xr.Variable) -> np.ndarray:
+    return coordinate.to_index().to_numpy(float, na_value=np.nan)
 
 
 def coordinate_steps(name: Hashable, coordinate: xr.Variable) -> Steps | None:
     """The steps of a 1-D coordinate, or None if it holds labels."""
     dtype = coordinate.dtype
     if isinstance(dtype, pd.DatetimeTZDtype):
-        return _time_steps(np.asarray(coordinate.to_index().values))
+        return _time_steps(universal_times(coordinate))
+    if isinstance(dtype, pd.PeriodDtype):
+        return _time_steps(pd.PeriodIndex(coordinate.to_index()).to_timestamp().to_numpy())
     if not isinstance(dtype, np.dtype):
-        if dtype.kind not in "iuf":
-            return None
-        return _number_steps(coordinate.to_index().to_numpy(float, na_value=np.nan))
+        return _number_steps(nullable_numbers(coordinate)) if dtype.kind in "iuf" else None
     if dtype.kind in "mM":
         return _time_steps(coordinate.values)
     if dtype.kind in "iuf":
         return _unwrapped(name, coordinate, _number_steps(coordinate.values))
-    if dtype.kind == "O" and holds_dates(values := coordinate.values):
-        return Steps(np.fromiter(map(_seconds, values[:-1], values[1:]), float), in_seconds=True)
-    return None
+    if dtype.kind != "O" or coordinate.size == 0:
+        return None
+    values = coordinate.values
+    if is_date(values[0]):
+        return Steps(_seconds_between(values), in_seconds=True)
+    return _number_steps(values.astype(float)) if all(map(is_number, values)) else None
+
+
+def _seconds_between(dates: np.ndarray) -> np.ndarray:
+    """Subtracting cftime dates is slow, so within a month their fields are subtracted instead."""
+    if len(set(map(type, dates))) > 1 or not hasattr(dates[0], "calendar"):
+        return np.fromiter(map(_seconds, dates[:-1], dates[1:]), float)
+    year, month, day, hour, minute, second, microsecond = (
+        np.fromiter(map(operator.attrgetter(field), dates), np.int64, dates.size)
+        for field in ("year", "month", "day", "hour", "minute", "second", "microsecond")
+    )
+    steps = np.diff(((day * 24 + hour) * 60 + minute) * 60 + second) + np.diff(microsecond) / 1e6
+    # The standard calendar skips ten days in October 1582.
+    (turns,) = np.nonzero((np.diff(year * 12 + month) != 0) | (year[1:] == 1582))
+    steps[turns] = list(map(_seconds, dates[turns], dates[turns + 1]))
+    return steps
 
 
 def _seconds(earlier: Any, later: Any) -> float:
@@ -122,12 +152,13 @@ def _unwrapped(name: Hashable, coordinate: xr.Variable, steps: Steps) -> Steps:
     turned = Steps(shortest_turn(steps.values), steps.rounding, wrapped=True)
     if angle_kind(name, coordinate) == "longitude":
         return turned
-    # An x with no attributes, as rioxarray gives, is a longitude if only that makes it even.
+    # An x with no attributes, as rioxarray gives, is a longitude if its jumps are a step from 360.
+    jumps, usual = turned.values[turned.values != steps.values], turned.typical()
     if (
         may_be_degrees(coordinate)
         and -180 <= coordinate.values.min() <= coordinate.values.max() <= 360
         and steps.first_uneven() is not None
-        and turned.first_uneven() is None
+        and (np.abs(jumps - usual) <= TOLERANCE * abs(usual) + steps.rounding).all()
     ):
         return turned
     return steps

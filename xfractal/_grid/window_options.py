@@ -1,5 +1,6 @@
 """Turn the `window`, `step` and `boundary` arguments into a plan for each axis."""
 
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,9 @@ import xarray as xr
 
 from xfractal._arguments import is_whole, one_of, suggestion
 from xfractal._engine.axis import BOUNDARIES, AxisPlan
+from xfractal._grid.cell_sizes import axis_angle
 from xfractal._grid.lengths import cells_in, is_length
+from xfractal._grid.steps import coordinate_steps, dim_coordinate
 
 MOST_CELLS = 2**31 - 1
 
@@ -46,9 +49,24 @@ def plan_axes(
                 f"boundary={edge!r} a window must fit in the axis. Use a smaller window, "
                 f"window=None for the whole extent, or boundary='pad'."
             )
+        if edge == "wrap":
+            _warn_of_repeated_meridian(data, dim)
         stride = width if steps[dim] is None else _cells("step", steps[dim], data, dim)
         plans[dim] = AxisPlan(size, width, stride, edge)
     return plans
+
+
+def _warn_of_repeated_meridian(data: xr.DataArray, dim: Hashable) -> None:
+    coordinate = dim_coordinate(data, dim)
+    if coordinate is None or coordinate.size < 3 or axis_angle(data, dim) != "longitude":
+        return
+    steps = coordinate_steps(dim, coordinate)
+    if steps and abs(abs(steps.values.sum()) - 360) < abs(steps.typical()) / 2:
+        warnings.warn(
+            f"boundary='wrap' counts one meridian twice: {dim!r} starts and ends on it. "
+            f"Drop the last cell first, with .isel({dim}=slice(-1)).",
+            stacklevel=2,
+        )
 
 
 def _is_per_dim(value: Any) -> bool:
