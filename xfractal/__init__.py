@@ -2,12 +2,14 @@
 
 from xfractal._accessor import register_accessors as _register_accessors
 from xfractal._api.estimate import estimate
+from xfractal._api.geometric import divider, level_crossing
 from xfractal._api.loglog import loglog
 from xfractal._api.sample import sample
 from xfractal._api.simulate import simulate
 from xfractal._api.surfaces import filter as filter
 from xfractal._api.surfaces import isotropic, square_increment, transect
 from xfractal._api.variation import madogram, rodogram, variation, variogram
+from xfractal._api.whittle import whittle
 from xfractal._version import __version__
 
 # Every estimator imported above becomes a method by itself.
@@ -16,8 +18,10 @@ _register_accessors(estimate, loglog)
 # `filter` and `open` are left out, so that `import *` does not hide Python's own.
 __all__ = [
     "__version__",
+    "divider",
     "estimate",
     "isotropic",
+    "level_crossing",
     "loglog",
     "madogram",
     "rodogram",
@@ -27,4 +31,5 @@ __all__ = [
     "transect",
     "variation",
     "variogram",
+    "whittle",
 ]
