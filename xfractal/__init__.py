@@ -1,6 +1,7 @@
 """Fractal dimension of gridded data. Importing this package adds ``.fractal`` to xarray."""
 
 from xfractal._accessor import register_accessors as _register_accessors
+from xfractal._api.classical import box_count, dct, genton, hall_wood, periodogram, wavelet
 from xfractal._api.estimate import estimate
 from xfractal._api.geometric import divider, level_crossing
 from xfractal._api.loglog import loglog
@@ -18,12 +19,17 @@ _register_accessors(estimate, loglog)
 # `filter` and `open` are left out, so that `import *` does not hide Python's own.
 __all__ = [
     "__version__",
+    "box_count",
+    "dct",
     "divider",
     "estimate",
+    "genton",
+    "hall_wood",
     "isotropic",
     "level_crossing",
     "loglog",
     "madogram",
+    "periodogram",
     "rodogram",
     "sample",
     "simulate",
@@ -31,5 +37,6 @@ __all__ = [
     "transect",
     "variation",
     "variogram",
+    "wavelet",
     "whittle",
 ]

@@ -1,14 +1,13 @@
 """The box-count estimator."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from xfractal._arguments import one_of
 from xfractal._estimators.lines import LineEstimator
 from xfractal._estimators.scale_choice import (
-    Range,
     check_octaves,
     checked_range,
     powers_of_two,
@@ -22,7 +21,7 @@ _CELLS_PER_BOX = 5
 
 @dataclass(frozen=True)
 class BoxCount(LineEstimator):
-    scale_range: Range | str | None = None
+    scale_range: Any = None
     tiling: str = "stacked"
 
     name: ClassVar[str] = "box_count"

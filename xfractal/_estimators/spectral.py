@@ -4,12 +4,12 @@ import functools
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from xfractal._estimators.lines import LineEstimator
-from xfractal._estimators.scale_choice import Range, checked_range, range_ends
+from xfractal._estimators.scale_choice import checked_range, range_ends
 from xfractal._kernels import transforms
 
 _CACHED_CELLS = 2**17
@@ -26,7 +26,7 @@ def cached_groups(lines: np.ndarray) -> Iterator[slice]:
 
 @dataclass(frozen=True)
 class SpectralEstimator(LineEstimator):
-    frequency_range: Range | str | None = None
+    frequency_range: Any = None
 
     scale_label: ClassVar[str] = "frequency"
 

@@ -10,7 +10,6 @@ import numpy as np
 from xfractal._arguments import suggestion
 from xfractal._estimators.lines import LineEstimator
 from xfractal._estimators.scale_choice import (
-    Range,
     check_octaves,
     checked_range,
     powers_of_two,
@@ -26,7 +25,7 @@ _LONGEST_KEPT_GAINS = 2**17
 
 @dataclass(frozen=True)
 class Wavelet(LineEstimator):
-    scale_range: Range | str | None = None
+    scale_range: Any = None
     filter: str = "haar"
 
     name: ClassVar[str] = "wavelet"
