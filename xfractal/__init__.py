@@ -1,12 +1,15 @@
 """Fractal dimension of gridded data. Importing this package adds ``.fractal`` to xarray."""
 
 from xfractal._accessor import register_accessors as _register_accessors
+from xfractal._api.anisotropy import anisotropy
 from xfractal._api.classical import box_count, dct, genton, hall_wood, periodogram, wavelet
 from xfractal._api.estimate import estimate
 from xfractal._api.geometric import divider, level_crossing
 from xfractal._api.loglog import loglog
+from xfractal._api.multiscale import multiscale
 from xfractal._api.sample import sample
 from xfractal._api.simulate import simulate
+from xfractal._api.suggestion import suggest_lags
 from xfractal._api.surfaces import filter as filter
 from xfractal._api.surfaces import isotropic, square_increment, transect
 from xfractal._api.variation import madogram, rodogram, variation, variogram
@@ -14,11 +17,12 @@ from xfractal._api.whittle import whittle
 from xfractal._version import __version__
 
 # Every estimator imported above becomes a method by itself.
-_register_accessors(estimate, loglog)
+_register_accessors(anisotropy, estimate, loglog, multiscale)
 
 # `filter` and `open` are left out, so that `import *` does not hide Python's own.
 __all__ = [
     "__version__",
+    "anisotropy",
     "box_count",
     "dct",
     "divider",
@@ -29,11 +33,13 @@ __all__ = [
     "level_crossing",
     "loglog",
     "madogram",
+    "multiscale",
     "periodogram",
     "rodogram",
     "sample",
     "simulate",
     "square_increment",
+    "suggest_lags",
     "transect",
     "variation",
     "variogram",

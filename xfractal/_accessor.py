@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from xfractal._api.methods import METHODS
+from xfractal._api.suggestion import suggest_lags
 from xfractal._api.variables import each_variable
 
 
@@ -44,6 +45,7 @@ def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def register_accessors(*others: Callable[..., Any]) -> None:
     """Add `.fractal`, with a method for each estimator imported so far and each of `others`."""
+    DataArrayAccessor.suggest_lags = _as_method(suggest_lags)  # type: ignore[attr-defined]
     for function in (*(method.function for method in METHODS.values()), *others):
         setattr(DataArrayAccessor, function.__name__, _as_method(function))
         setattr(DatasetAccessor, function.__name__, _as_method(function))

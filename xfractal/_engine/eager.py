@@ -29,7 +29,7 @@ def run_eager(
     chunks: Sequence[int],
     threads: int | None = None,
 ) -> np.ndarray:
-    """`order` lists the axes from the outermost in memory; tiles take whole `chunks` if they can."""
+    """`order` has the axes from the outermost in memory. Tiles try to take whole `chunks`."""
     tiling = Tiling(job, plans)
     cells = _TILE_BYTES / job.bytes_per_cell()
     if tiling.cells() <= cells:

@@ -1,0 +1,102 @@
+"""The direction and strength of a surface's grain."""
+
+from collections.abc import Hashable
+from typing import Any, Unpack, cast
+
+import numpy as np
+import xarray as xr
+
+from xfractal._api.analysis import DIMENSION_ATTRS, Analysis
+from xfractal._api.methods import check_known
+from xfractal._api.options import Dim, Lags, WindowOptions, with_window_options
+from xfractal._arguments import one_of
+from xfractal._estimators.isotropic import Filter, Isotropic
+from xfractal._grid.dims import horizontal_dims
+from xfractal._grid.ground import cell_vectors
+from xfractal._measures.grain import Grain, azimuth_and_ratio
+
+
+@with_window_options
+def anisotropy(
+    data: xr.DataArray,
+    dim: Dim = None,
+    *,
+    p: float = 1,
+    order: int = 1,
+    lags: Lags = 2,
+    **options: Unpack[WindowOptions],
+) -> xr.Dataset:
+    """Measure the grain of a surface: ridges, dunes, abyssal hills or survey stripes.
+
+    An ellipse is fitted to the size of the increments at the first lag along both axes and both
+    diagonals, in true ground distances. A regional slope reads as grain along its contours,
+    unless ``order=2``.
+
+    Parameters
+    ----------
+    {surface}
+    {p}
+    {order}
+    {lags}
+    {options}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``azimuth`` of the smoothest direction, in degrees clockwise from north or +y, in [0, 180);
+        ``ratio``, from 1 to 100, of the distances along and across it that give the same relief;
+        and ``fractal_dimension`` by ``direction``, named as in `isotropic`.
+
+    Examples
+    --------
+    >>> import xfractal
+    >>> hills = xfractal.simulate((256, 256), alpha=1.0, seed=0, ratio=3, azimuth=60)
+    >>> grain = hills.fractal.anisotropy()
+    >>> round(float(grain.azimuth), -1), round(float(grain.ratio))
+    (60.0, 3)
+    """
+    check_known(options, ("p", "order", "lags"), "anisotropy")
+    family = Isotropic if one_of("order", order, (1, 2)) == 1 else Filter
+    recorded = {"method": "anisotropy", "order": int(order), **family(p, lags).options()}
+    analysis = Analysis(data, dim, 2, options)
+    y, x = _northward_first(data, analysis.dims)
+    directions = [x, y, "diagonal", "antidiagonal"]
+    estimators = tuple(cast(Isotropic, analysis.bind(family(p, lags, (d,)))) for d in directions)
+    stack = analysis.run(Grain(estimators, analysis.clip))
+    azimuth, ratio = _on_ground(stack, cell_vectors(data, analysis.axes))
+    array, attrs = analysis.labels.array, analysis.attrs(recorded)
+    heading = {"long_name": "azimuth of the grain, clockwise from north", "units": "degree"}
+    layers = [
+        array(azimuth, "azimuth", heading),
+        array(ratio, "ratio", {"long_name": "anisotropy ratio", "units": "1"}),
+        array(stack[3:], "fractal_dimension", DIMENSION_ATTRS | attrs, ("direction",)),
+    ]
+    coords = {"direction": [str(direction) for direction in directions]}
+    return xr.Dataset({each.name: each for each in layers}, coords, attrs)
+
+
+def _northward_first(data: xr.DataArray, dims: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+    pair = horizontal_dims(data)
+    return pair if pair and set(pair) == set(dims) else tuple(d for d in data.dims if d in dims)
+
+
+def _on_ground(stack: Any, vectors: Any) -> tuple[Any, Any]:
+    form = [stack[k, ...] for k in range(3)]
+    steps = [vectors[k, part, ...] for k in range(2) for part in range(2)]
+    if isinstance(stack, np.ndarray):
+        both = azimuth_and_ratio(*form, *steps)
+        return both[0, ...], both[1, ...]
+    import dask.array
+
+    chunks = form[0].chunks
+    steps = [
+        dask.array.asarray(step).rechunk(
+            tuple(c if n > 1 else 1 for c, n in zip(chunks, step.shape, strict=True))
+        )
+        for step in (step.reshape((1,) * (len(chunks) - step.ndim) + step.shape) for step in steps)
+    ]
+    meta = np.empty((0,) * stack.ndim, stack.dtype)
+    both = dask.array.map_blocks(
+        azimuth_and_ratio, *form, *steps, new_axis=0, chunks=((2,), *chunks), meta=meta
+    )
+    return both[0, ...], both[1, ...]

@@ -1,0 +1,77 @@
+"""Dimension against lag."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xfractal._api.analysis import DIMENSION_ATTRS, Analysis
+from xfractal._api.methods import METHODS, default_method, make_estimator, split_options
+from xfractal._api.options import Dim, Lags, with_window_options
+from xfractal._arguments import lag_sequence, one_of
+from xfractal._grid.ground import cell_length
+from xfractal._measures.estimates import Dimensions
+
+
+@with_window_options
+def multiscale(
+    data: xr.DataArray,
+    method: str | None = None,
+    dim: Dim = None,
+    *,
+    lags: Lags = (1, 2, 4, 8),
+    **options: Any,
+) -> xr.DataArray:
+    """Estimate the dimension at several scales, from one read of the data.
+
+    Parameters
+    ----------
+    {data}
+    {method}
+    lags : int or sequence of int, default (1, 2, 4, 8)
+        Each lag l gives the estimate from the lags (l, 2l). A count L means 1…L.
+    {options}
+    **options
+        The estimator's own options.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``fractal_dimension`` with a leading ``lag`` dim, in cells. Where the coordinates tell the
+        size of a cell, ``lag_length`` is the lag on the ground or in time; for a surface it uses
+        the geometric mean of a cell's sides.
+
+    Examples
+    --------
+    >>> import xfractal
+    >>> by_lag = xfractal.sample().fractal.multiscale("transect", lags=[1, 4, 16])
+    >>> bool(by_lag[0] < by_lag[1] < by_lag[2])
+    True
+    >>> by_lag.lag_length.units
+    'm'
+    """
+    name = default_method(data, dim) if method is None else method
+    one_of("method", name, [key for key, each in METHODS.items() if "lags" in each.options])
+    own, shared = split_options(options)
+    lags = lag_sequence(lags, least=1)
+    estimators = [make_estimator(name, own | {"lags": (lag, 2 * lag)}) for lag in lags]
+    analysis = Analysis(data, dim, estimators[0].ndim, shared)
+    stack = analysis.run(Dimensions(tuple(map(analysis.bind, estimators)), analysis.clip))
+    attrs = analysis.attrs({"method": name, **estimators[0].options(), "lags": lags})
+    result = analysis.labels.array(stack, "fractal_dimension", DIMENSION_ATTRS | attrs, ("lag",))
+    cells = np.array(lags)
+    coords = {"lag": ("lag", cells, {"long_name": "lag", "units": "cells"})}
+    along = own.get("along")
+    if size := _cell_size(data, analysis.dims if along is None else [along]):
+        units = {"units": size[1]} if size[1] else {}
+        coords["lag_length"] = ("lag", cells * size[0], {"long_name": "lag", **units})
+    return result.assign_coords(coords)
+
+
+def _cell_size(data: xr.DataArray, dims: Sequence[Hashable]) -> tuple[float, str] | None:
+    sides = [side for dim in dims if (side := cell_length(data, dim))]
+    if len(sides) < len(dims) or len({unit for _, unit in sides}) > 1:
+        return None
+    return math.prod(length for length, _ in sides) ** (1 / len(sides)), sides[0][1]
