@@ -117,7 +117,7 @@ from xfractal._grid.labels import result_labels
 from xfractal._grid.window_options import plan_axes
 dem = xr.load_dataarray("dem.nc", decode_coords="all", engine="netcdf4")
 labels = result_labels(dem, plan_axes(dem, dem.dims, "0.16 km", None, "trim"))
-print(labels.coordinates["spatial_ref"].GeoTransform)
+print(labels.coordinates["spatial_ref"].attrs["GeoTransform"])
 """
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert printed.strip() == "300000.0 160.0 0.0 5000000.0 0.0 -160.0"

@@ -170,3 +170,9 @@ def test_nothing_of_the_input_file_breaks_writing(tmp_path):
     result.to_netcdf(tmp_path / "map.nc")
     xr.testing.assert_identical(xr.open_zarr(tmp_path / "v3").D, result)
     xr.testing.assert_identical(xr.load_dataarray(tmp_path / "map.nc"), result)
+
+
+def test_float32_rounding_does_not_grow_past_the_end():
+    northings = (5.2e6 + 1.3 * np.arange(1025)).astype("f4")
+    expected = 5.2e6 + 1.3 * (np.arange(5) * 256 + 127.5)
+    np.testing.assert_allclose(centres(northings, 256, None, "pad"), expected, rtol=0, atol=1)

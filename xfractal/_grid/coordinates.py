@@ -11,7 +11,6 @@ from xarray.indexes import PandasIndex, PandasMultiIndex
 from xfractal._engine.axis import AxisPlan
 from xfractal._grid.attributes import writable_attributes
 from xfractal._grid.interpolation import at_centres, centre_cells
-from xfractal._grid.steps import is_lazy
 
 # These name variables that the result does not carry, or describe the input's file.
 _DANGLING = frozenset({"bounds", "climatology", "formula_terms", "coordinates", "_ChunkSizes"})
@@ -48,7 +47,7 @@ class ResultCoordinates:
 
     def add(self, name: Hashable, dims: tuple[Hashable, ...], values: Any, attrs: dict) -> None:
         if dims != (name,) or hasattr(values, "dask"):
-            self.variables[name] = _with_even_chunks(xr.Variable(dims, values, attrs))
+            self.variables[name] = xr.Variable(dims, values, attrs)
             return
         if isinstance(values, np.ndarray):
             # pandas indexes neither big-endian values nor float16.
@@ -75,11 +74,4 @@ def _passed_through(coordinate: xr.Variable) -> xr.Variable:
     copy = coordinate.copy(deep=False)
     copy.attrs = writable_attributes(coordinate.attrs, without=_DANGLING)
     copy.encoding = {}
-    return _with_even_chunks(copy)
-
-
-def _with_even_chunks(coordinate: xr.Variable) -> xr.Variable:
-    """Zarr takes only chunks of one size, but for a smaller last one."""
-    if not is_lazy(coordinate) or not coordinate.size:
-        return coordinate
-    return coordinate.chunk({dim: max(sizes) for dim, sizes in coordinate.chunksizes.items()})
+    return copy

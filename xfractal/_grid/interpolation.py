@@ -75,8 +75,11 @@ def _along(values: Any, axis: int, plan: AxisPlan, blend: Blend) -> Any:
         lower = cells(start, inside)
         parts.append(lower if centres[0] == start else blend(lower, cells(start + 1, inside), 0.5))
     if inside < plan.count:
-        before = max(last - 1, 0)
-        parts.append(blend(cells(before), cells(last), float(centres[-1] - before)))
+        # The rounding in one float32 step would grow with the distance past the end.
+        coarse = values.ndim == 1 and values.dtype.kind == "f" and values.dtype.itemsize < 8
+        baseline = max(min(int(centres[-1] - last), plan.size // 4), 1) if coarse else 1
+        before = max(last - baseline, 0)
+        parts.append(blend(cells(before), cells(last), float(centres[-1] - before) / baseline))
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=axis)
 
 

@@ -14,6 +14,7 @@ from xfractal._grid.crs import DEFAULT_GRID_MAPPING, crs_attribute, grid_mapping
 from xfractal._grid.dims import horizontal_dims
 from xfractal._grid.geographic import angle_kind
 from xfractal._grid.georeference import Transform, input_transform
+from xfractal._grid.steps import is_lazy
 
 Pair = tuple[Hashable, Hashable]
 
@@ -30,24 +31,42 @@ class Labels:
     """Everything about a result but its numbers."""
 
     dims: tuple[Hashable, ...]
-    coordinates: xr.Coordinates
+    shape: tuple[int, ...]
+    coordinates: Mapping[Hashable, xr.Variable]
+    indexes: Mapping[Hashable, xr.Index]
     crs_attrs: Mapping[str, Any]
 
     def array(
         self, values: Any, name: str, attrs: Mapping[str, Any], extra_dims: tuple[str, ...] = ()
     ) -> xr.DataArray:
         """Label NumPy or Dask values whose axes are `extra_dims` and then `dims`."""
-        coordinates = self.coordinates
-        for taken in (name, *extra_dims):
-            if taken in self.dims:
-                raise ValueError(
-                    f"The result needs the name {taken!r}, which is a dim of the array. "
-                    f"Rename that dim first, as in .rename({taken}='{taken}_in')."
-                )
-            if taken in coordinates.variables:
-                coordinates = coordinates.to_dataset().drop_vars(taken).coords
-        dims = (*extra_dims, *self.dims)
-        return xr.DataArray(values, coordinates, dims, name, {**attrs, **self.crs_attrs})
+        taken = (name, *extra_dims)
+        if clash := next((word for word in taken if word in self.dims), None):
+            raise ValueError(
+                f"The result needs the name {clash!r}, which is a dim of the array. "
+                f"Rename that dim first, as in .rename({clash}='{clash}_in')."
+            )
+        variable = xr.Variable((*extra_dims, *self.dims), values, {**attrs, **self.crs_attrs})
+        if variable.shape[len(extra_dims) :] != self.shape:
+            raise ValueError(f"Values of shape {variable.shape} do not end in {self.shape}.")
+        coordinates = {
+            key: _chunked_like(variable, coordinate)
+            for key, coordinate in self.coordinates.items()
+            if key not in taken
+        }
+        indexes = {key: index for key, index in self.indexes.items() if key in coordinates}
+        # Without fastpath, xarray copies and checks the coordinates for longer than a small
+        # estimate takes.
+        return xr.DataArray(variable, coordinates, name=name, indexes=indexes, fastpath=True)
+
+
+def _chunked_like(variable: xr.Variable, coordinate: xr.Variable) -> xr.Variable:
+    """A copy of the coordinate. Datasets need lazy ones to have the chunks of the values."""
+    if not (coordinate.dims and is_lazy(coordinate) and coordinate.size):
+        return coordinate.copy(deep=False)
+    # Zarr takes only chunks of one size, but for a smaller last one.
+    chunks = variable.chunksizes or {dim: max(n) for dim, n in coordinate.chunksizes.items()}
+    return coordinate.chunk({dim: chunks[dim] for dim in coordinate.dims})
 
 
 def result_labels(data: xr.DataArray, axes: Mapping[Hashable, AxisPlan]) -> Labels:
@@ -83,11 +102,12 @@ def result_labels(data: xr.DataArray, axes: Mapping[Hashable, AxisPlan]) -> Labe
         crs_attrs["grid_mapping"] = mapping
     if crs := crs_attribute(data):
         crs_attrs["crs"] = crs
-    return Labels(dims, xr.Coordinates(coordinates.variables, coordinates.indexes), crs_attrs)
+    shape = tuple(_count(data, axes, dim) for dim in dims)
+    return Labels(dims, shape, coordinates.variables, coordinates.indexes, crs_attrs)
 
 
 def _count(data: xr.DataArray, axes: Mapping[Hashable, AxisPlan], dim: Hashable) -> int:
-    return axes[dim].count if dim in axes else data.sizes[dim]
+    return axes[dim].count if dim in axes else data.shape[data.dims.index(dim)]
 
 
 def _needs_transform(data: xr.DataArray, axes: Mapping[Hashable, AxisPlan], pair: Pair) -> bool:
