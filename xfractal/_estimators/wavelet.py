@@ -1,7 +1,6 @@
 """The wavelet estimator: the growth of the MODWT's variance with scale."""
 
 import functools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -16,11 +15,11 @@ from xfractal._estimators.scale_choice import (
     range_ends,
 )
 from xfractal._estimators.spectral import cached_groups
-from xfractal._kernels import transforms
+from xfractal._kernels import transforms, wavelets
 
 # The orthonormal families. The others' variances do not follow the power law.
 _FAMILIES = ("haar", "db", "sym", "coif")
-_LONGEST_KEPT_GAINS = 2**17
+_LONGEST_KEPT_RESPONSE = 2**20
 
 
 @dataclass(frozen=True)
@@ -106,45 +105,24 @@ def _variances(heights: np.ndarray, name: str, levels: int) -> np.ndarray:
     """The mean squared MODWT coefficient of the mirrored lines, with shape (levels, lines)."""
     variances = np.empty((levels, len(heights)))
     if name == "haar":
-        transforms.haar_variances(heights, variances)
+        wavelets.haar_variances(heights, variances)
     else:
         import scipy.fft
 
         # The DCT-II is the spectrum of a mirrored line, so the filter's length costs nothing.
-        power = scipy.fft.dct(heights, overwrite_x=True)
-        power *= power
-        cells = heights.shape[1]
-        gains = _kept_gains if cells <= _LONGEST_KEPT_GAINS else _gains
-        for level, gain in enumerate(gains(name, cells, levels)):
-            variances[level] = np.einsum("ij,j->i", power, gain)
+        spectra, cells = scipy.fft.dct(heights, overwrite_x=True), heights.shape[1]
+        response = _low_pass if cells <= _LONGEST_KEPT_RESPONSE else _low_pass.__wrapped__
+        wavelets.filtered_variances(spectra, response(name, cells), variances)
     return variances
 
 
-def _gains(name: str, cells: int, levels: int) -> Iterator[np.ndarray]:
-    """For each level, the weights that turn squared DCT-II coefficients into its variance."""
+@functools.lru_cache(maxsize=2)
+def _low_pass(name: str, cells: int) -> np.ndarray:
+    """The scaling filter's squared gain at 0 to `cells` cycles per mirrored line."""
     import pywt
     import scipy.fft
 
     # The MODWT's filter is the DWT's over √2. One longer than the mirrored line wraps around it.
     taps = np.array(pywt.Wavelet(name).dec_lo) / np.sqrt(2)
     wrapped = np.bincount(np.arange(len(taps)) % (2 * cells), taps)
-    low_pass = np.abs(scipy.fft.rfft(wrapped, 2 * cells)) ** 2
-    # The high-pass filter's response is the same, moved by half the sampling frequency.
-    high_pass = low_pass[::-1]
-    passed = np.full(cells, 2 / (2 * cells) ** 2)
-    passed[0] = 0
-    for _ in range(levels):
-        yield passed * high_pass[:-1]
-        passed *= low_pass[:-1]
-        low_pass, high_pass = _at_twice_the_frequency(low_pass), _at_twice_the_frequency(high_pass)
-
-
-def _at_twice_the_frequency(response: np.ndarray) -> np.ndarray:
-    """A response from frequency 0 to Nyquist, once zeros are put between the filter's taps."""
-    rising = response[::2]
-    return np.concatenate([rising, rising[: len(response) // 2][::-1]])
-
-
-@functools.lru_cache(maxsize=4)
-def _kept_gains(name: str, cells: int, levels: int) -> tuple[np.ndarray, ...]:
-    return tuple(_gains(name, cells, levels))
+    return np.abs(scipy.fft.rfft(wrapped, 2 * cells)) ** 2

@@ -149,51 +149,6 @@ def project(rows: np.ndarray, basis: np.ndarray, products: np.ndarray) -> None:
                 products[row + 3, k + j] = s3[j]
 
 
-@helper
-def _haar_level(smooth: np.ndarray, smoother: np.ndarray, reach: int) -> float:
-    """Add the values `reach` to each side, mirrored at both ends; sum their squared differences."""
-    last = len(smooth) - 1
-    total = 0.0
-    right, middle = smooth[2 * reach :], smoother[reach:]
-    for i in range(len(right)):
-        a, b = smooth[i], right[i]
-        middle[i] = a + b
-        total += (b - a) ** 2
-    for i in range(reach):
-        a, b = smooth[np.uint64(reach - i)], smooth[np.uint64(reach + i)]
-        smoother[i] = a + b
-        total += (b - a) ** 2
-    for i in range(reach):
-        a, b = smooth[np.uint64(last - reach - i)], smooth[np.uint64(last - reach + i)]
-        smoother[np.uint64(last - i)] = a + b
-        total += (b - a) ** 2
-    return total
-
-
-@kernel(reorder_sums=True)
-def haar_variances(lines: np.ndarray, variances: np.ndarray) -> None:
-    """Fill `variances[j − 1, line]` with the mean square of level j of the mirrored Haar MODWT.
-
-    From level 1 on, the 2N smoothed values are symmetric about the first and the (N + 1)-th, so
-    only that half is kept.
-    """
-    cells = lines.shape[1]
-    smooth, smoother = np.empty(cells + 1), np.empty(cells + 1)
-    for row in range(len(lines)):
-        line = lines[row]
-        total = 0.0
-        for i in range(cells - 1):
-            total += (line[i + 1] - line[i]) ** 2
-            smooth[i + 1] = line[i] + line[i + 1]
-        smooth[0], smooth[cells] = 2 * line[0], 2 * line[-1]
-        divisor = 4.0 * cells
-        variances[0, row] = total / divisor
-        for level in range(1, len(variances)):
-            divisor *= 4
-            variances[level, row] = _haar_level(smooth, smoother, 1 << (level - 1)) / divisor
-            smooth, smoother = smoother, smooth
-
-
 @kernel()
 def standardise(lines: np.ndarray, heights: np.ndarray, reliefs: np.ndarray) -> None:
     """Centre each line and divide it by its relief, so that no square overflows or vanishes."""
