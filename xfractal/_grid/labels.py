@@ -65,8 +65,8 @@ def _chunked_like(variable: xr.Variable, coordinate: xr.Variable) -> xr.Variable
     if not (coordinate.dims and is_lazy(coordinate) and coordinate.size):
         return coordinate.copy(deep=False)
     # Zarr takes only chunks of one size, but for a smaller last one.
-    chunks = variable.chunksizes or {dim: max(n) for dim, n in coordinate.chunksizes.items()}
-    return coordinate.chunk({dim: chunks[dim] for dim in coordinate.dims})
+    even = {dim: max(sizes) for dim, sizes in coordinate.chunksizes.items()}
+    return coordinate.chunk({dim: variable.chunksizes.get(dim, size) for dim, size in even.items()})
 
 
 def result_labels(data: xr.DataArray, axes: Mapping[Hashable, AxisPlan]) -> Labels:
