@@ -81,7 +81,8 @@ def _spectra(lines: np.ndarray, despike: bool) -> _Spectra:
     pieces = np.empty((len(lines), len(starts), cells))
     counts = np.zeros((len(lines), model.table.shape[1]))
     sizes = np.empty((3, len(lines)))
-    repair(lines, despike, starts, model.span_terms, model.pair_terms, pieces, counts, sizes)
+    heights = lines.astype(float, copy=False)  # A second dtype would take seconds to compile.
+    repair(heights, despike, starts, model.span_terms, model.pair_terms, pieces, counts, sizes)
     power, alphas = np.empty((len(lines), len(edges) - 1)), np.empty(len(lines))
     band_power(scipy.fft.dct(pieces, norm="ortho", overwrite_x=True), _gains(cells), edges, power)
     increments, widths = len(starts) * (cells - 1), np.diff(edges).astype(float)

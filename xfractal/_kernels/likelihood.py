@@ -40,8 +40,9 @@ def likeliest_alpha(
     model = np.empty((3, len(widths)))
     # Lines with no gaps share their weights.
     weights = np.empty((len(alphas) + 1, 2, len(widths)))
+    once, first_term = np.ones(1), np.zeros(1, np.intp)
     for node in range(len(alphas)):
-        model[:2], model[2] = table[node, 0], table[node, 0, 0]
+        _add_terms(table[node], once, first_term, len(once), model)
         _weigh(model, widths, weights, node)
     for row in range(len(power)):
         complete, present = counts[row, 0] == increments, 0

@@ -15,8 +15,8 @@ _FAR = 4 * math.sqrt(math.pi / 2)
 _WIDEST_SPIKE = 5
 _NEIGHBOURS = 24
 _MOST_SWEEPS = 16
-# Heights are shrunk by an exact factor, so that no difference of differences overflows.
-SHRINK = 0.125
+# Heights are shrunk by an exact factor, so that no sum of their differences overflows.
+SHRINK = 2.0**-32
 _LEAST_CELLS = 4
 
 
@@ -45,14 +45,13 @@ def repair(
         if despike and count > _LEAST_CELLS:
             count = _despike(places, heights, count, bends)
         unit = _mean_distance(heights, count) if count >= _LEAST_CELLS else 0.0
-        gain = 1 / max(unit, 1e-300)
+        gain = 1 / max(unit, 1e-307)
         squares, filled = 0.0, 0
         for index in range(len(starts)):
             piece, start = pieces[row, index], starts[index]
             first, stop = start, start + len(piece)
             if count < cells:
-                first = np.searchsorted(places[:count], first)
-                stop = np.searchsorted(places[:count], stop)
+                first, stop = _rank(places, count, first), _rank(places, count, stop)
             filled += stop - first >= _LEAST_CELLS
             if stop - first == len(piece):
                 _detrend(heights[first:stop], gain, piece)
@@ -92,6 +91,16 @@ def _drop_missing(places: np.ndarray, heights: np.ndarray, count: int) -> int:
 
 
 @helper
+def _rank(places: np.ndarray, count: int, place: int) -> int:
+    """How many present cells lie before a place. `np.searchsorted` takes long to compile."""
+    low, high = 0, count
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if places[middle] < place else (low, middle)
+    return low
+
+
+@helper
 def _despike(places: np.ndarray, heights: np.ndarray, count: int, bends: np.ndarray) -> int:
     """Drop spikes in sweeps, since large ones inflate the spread and hide small ones."""
     previous = np.inf
@@ -111,7 +120,7 @@ def _despike(places: np.ndarray, heights: np.ndarray, count: int, bends: np.ndar
 @helper
 def _measure_bends(places: np.ndarray, heights: np.ndarray, count: int, bends: np.ndarray) -> float:
     """Fill `bends`, and return their mean. Ties are left out: they would drag it towards zero."""
-    total, bent, share = 0.0, 0, 1 / count
+    total, bent = 0.0, 0
     even = places[count - 1] - places[0] == count - 1
     for i in range(count - 2):
         before, after = heights[i + 1] - heights[i], heights[i + 2] - heights[i + 1]
@@ -122,10 +131,10 @@ def _measure_bends(places: np.ndarray, heights: np.ndarray, count: int, bends: n
         # A tie in rounded heights is inexact once they are scaled.
         bend = bend if bend > 1e-6 * abs(before) else 0.0
         bends[i + 1] = bend
-        total += share * bend
+        total += bend
         bent += bend > 0
     bends[0] = bends[count - 1] = 0
-    return total * (count / max(bent, 1))
+    return total / max(bent, 1)
 
 
 @helper
@@ -204,10 +213,10 @@ def _bend_nearby(bends: np.ndarray, count: int, first: int, stop: int) -> float:
 
 @helper
 def _mean_distance(heights: np.ndarray, count: int) -> float:
-    total, share = 0.0, 1 / count
+    total = 0.0
     for i in range(count):
-        total += share * abs(heights[i] - heights[0])
-    return total
+        total += abs(heights[i] - heights[0])
+    return total / count
 
 
 @helper
