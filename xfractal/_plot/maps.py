@@ -1,0 +1,84 @@
+"""The dimension map."""
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xfractal._plot.canvas import INK
+from xfractal._plot.flagged import flagged
+from xfractal._plot.plane import Plane
+from xfractal._plot.results import LAYER
+from xfractal._plot.text import LITERAL, legend
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_WINDOWS = 1000  # along a side
+_MOST_DOTS = 72  # along a side; beyond that they would hide the map
+
+
+def figure_size(plane: Plane, panels: int = 1) -> tuple[float, float]:
+    shape = float(np.clip(plane.height_over_width(), 0.25, 2))
+    width = min(5.4, 5.8 / shape)
+    return panels * (width + 1.5), width * shape + 1.2
+
+
+def draw_dimension(
+    ax: "Axes", plane: Plane, result: xr.Dataset, steps: Mapping[Hashable, int], **style: Any
+) -> dict[str, Any]:
+    """The windows in colour, with the flagged ones marked. `result` is in memory, and 2-D."""
+    result = result.transpose(*plane.dims, ...)
+    layer = result[LAYER]
+    present = layer.values[np.isfinite(layer.values)]
+    low, high = np.quantile(present, [0.01, 0.99]) if present.size else (2, 3)
+    style = {name: value for name, value in style.items() if value is not None}
+    low = style.get("vmin", min(low, style.get("vmax", np.inf) - 0.01))
+    high = style.get("vmax", max(high, low + 0.01))
+    style = {"cmap": _colours(), **style, "vmin": low, "vmax": high}
+    corners = plane.corners(layer, steps)
+    artists = {"dimension": ax.pcolormesh(*corners, layer.values, rasterized=True, **style)}
+    marked, why = flagged(result)
+    if not marked.any():
+        return artists
+    marks, handle = _mark(ax, plane, layer, marked)
+    box = {"frameon": True, "framealpha": 0.9, "edgecolor": "none", "handletextpad": 0.4}
+    legend(
+        ax, [handle], [why], loc="lower left", handlelength=1.2, fontsize=7.5, **box
+    ).set_in_layout(False)
+    return artists | {"flags": marks}
+
+
+def _colours() -> Any:
+    from matplotlib import colormaps, colors
+
+    # Without its black end, on which neither shading nor marks would show.
+    return colors.ListedColormap(colormaps["magma_r"](np.linspace(0.02, 0.82, 256)))
+
+
+def _mark(ax: "Axes", plane: Plane, layer: xr.DataArray, marked: np.ndarray) -> tuple[Any, Any]:
+    from matplotlib.patches import Patch
+
+    x, y = plane.centres(layer)
+    if max(marked.shape) <= _MOST_DOTS or min(marked.shape) < 2:
+        size = float(np.clip(110 / max(marked.shape), 1.2, 8))
+        dots = ax.scatter(x[marked], y[marked], size, INK, linewidths=0, zorder=2)
+        return dots, dots
+    hatching = ax.contourf(x, y, marked, [0.5, 1.5], colors="none", hatches=["////"], zorder=2)
+    hatching.set(edgecolor=(0, 0, 0, 0.45), linewidth=0)
+    if hasattr(hatching, "set_hatch_linewidth"):  # Matplotlib 3.10
+        hatching.set_hatch_linewidth(0.4)
+    return hatching, Patch(facecolor="none", edgecolor="0.4", hatch="////", linewidth=0.4)
+
+
+def draw_colorbar(ax: "Axes", image: Any, label: str) -> Any:
+    """A bar as tall as the map, pointed at each end that some values lie beyond."""
+    values = image.get_array()
+    below, above = bool((values < image.norm.vmin).any()), bool((values > image.norm.vmax).any())
+    extend = [["neither", "max"], ["min", "both"]][below][above]
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.025, 0, 0.035, 1)), extend=extend)
+    bar.set_label(label, **LITERAL)
+    bar.ax.tick_params(labelsize=8)
+    bar.formatter.set_useOffset(False)  # type: ignore[attr-defined]
+    return bar

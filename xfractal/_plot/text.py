@@ -1,0 +1,85 @@
+"""Labels, titles and legends. Names and units come from files, so none is read as TeX."""
+
+import re
+import textwrap
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xfractal._grid.attributes import numbers_in, text_attribute
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.legend import Legend
+
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+DIMENSION = "fractal dimension"
+
+_LONGEST_LABEL = 60
+_POINTS_A_LETTER = 4.9  # of a caption
+
+
+def with_units(name: object, units: str) -> str:
+    name = textwrap.fill(str(name), _LONGEST_LABEL, max_lines=2, placeholder="…")
+    return f"{name} ({units})" if units not in ("", "1") else name
+
+
+def name_of(array: xr.DataArray) -> str:
+    return text_attribute(array, "long_name") or (
+        "value" if array.name is None else f"{array.name}"
+    )
+
+
+def label_of(array: xr.DataArray) -> str:
+    return with_units(name_of(array), text_attribute(array, "units"))
+
+
+def value_text(value: Any) -> str:
+    """One value of a coordinate, as briefly as it allows."""
+    if isinstance(value, np.datetime64):
+        return str(np.datetime_as_string(value, unit="auto"))
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return f"{value:.7g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def slice_text(array: xr.DataArray, dims: Iterable[Hashable]) -> str:
+    """Which slice is the first along these dims."""
+    return ", ".join(
+        f"{dim} = {value_text(array[dim][:1].values[0])}"
+        + (f" (first of {array.sizes[dim]:,})" if array.sizes[dim] > 1 else "")
+        for dim in dims
+    )
+
+
+def recipe_text(attrs: Mapping[Any, Any], lags: bool = True) -> str:
+    """How a result was made, from its attrs."""
+    parts = [str(attrs.get("method", ""))]
+    if lags and (cells := numbers_in(attrs.get("lags"))):
+        listed = [cells[0], "…", cells[-1]] if len(cells) > 4 else cells
+        parts.append("lags " + ", ".join(map(value_text, listed)))
+    if "step" in attrs:
+        window, step = (
+            " × ".join(map(value_text, numbers_in(attrs.get(name)))) for name in ("window", "step")
+        )
+        parts.append(f"windows of {window} cells" + (f", step {step}" if step != window else ""))
+    return "; ".join(filter(None, parts))
+
+
+def caption(ax: "Axes", *lines: str) -> None:
+    """Say above the axes what they show. The centre title stays free."""
+    ax.apply_aspect()
+    points = ax.get_window_extent().width * 72 / ax.figure.dpi
+    letters = max(40, int(points / _POINTS_A_LETTER))
+    text = "\n".join(textwrap.fill(line, letters) for line in lines if line)
+    ax.set_title(re.sub("[\0-\t\v-\x1f]", " ", text), loc="left", fontsize=9, **LITERAL)
+
+
+def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str], **options: Any) -> "Legend":
+    # Matplotlib drops a label that starts with an underscore, so they go in afterwards.
+    box = ax.legend(handles, ["-"] * len(labels), **{"fontsize": 8, "frameon": False, **options})
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set(text=label, **LITERAL)
+    return box
