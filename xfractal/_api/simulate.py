@@ -140,7 +140,7 @@ def _fields(
 
 def _label(fields: np.ndarray, attrs: dict[str, Any]) -> xr.DataArray:
     count, *shape = fields.shape
-    coords = {"replicate": np.arange(count)}
+    coords: dict[str, np.ndarray] = {"replicate": np.arange(count)}
     coords |= {
         dim: np.linspace(0, 1, n) for dim, n in zip(("y", "x")[-len(shape) :], shape, strict=True)
     }
@@ -170,7 +170,7 @@ def _positive_values(name: str, value: Any, shape: tuple[int, ...]) -> np.ndarra
         return np.array(positive_number(name, values.item()))
     if values.dtype.kind not in "fiu":
         raise TypeError(f"{name} holds {values.dtype} values, but must hold real numbers.")
-    plain = values.astype(float).filled(np.nan)
+    plain = np.ma.filled(values.astype(float), np.nan)
     try:
         spread = np.broadcast_to(plain, shape)
     except ValueError:

@@ -124,19 +124,31 @@ def _if_exact(
         level = math.sqrt(max(variance, 0))
     variances = eigenvalues(rest, lattice, radius)
     variances /= variances.size
-    if not _clipping_error(variances, model, lattice) <= TOLERANCE:
+    if not _drop_negatives(variances, model, lattice):
         return None
-    amplitudes = np.sqrt(np.maximum(variances, 0, out=variances), out=variances)
+    amplitudes = np.sqrt(variances, out=variances)
     return Embedding(lattice, amplitudes, gaussians, gaussians.wave_count(lattice.diameter), level)
 
 
-def _clipping_error(variances: np.ndarray, model: Model, lattice: Lattice) -> float:
-    """Bound the relative change in the semivariogram, at any lag, if negative variances are 0."""
+def _drop_negatives(variances: np.ndarray, model: Model, lattice: Lattice) -> bool:
+    """Set negative variances to 0, if the semivariogram stays within `TOLERANCE` at every lag."""
+    from scipy.fft import rfft2
+
     least, most = model.semivariogram(np.array([lattice.shortest, lattice.diameter]))
-    rows, columns = np.nonzero(~(variances >= 0))
-    frequencies = [np.abs(np.fft.fftfreq(n)) for n in variances.shape]
-    across = frequencies[1][columns] / lattice.column_step
-    turns = across + (frequencies[0][rows] + across * abs(lattice.shear)) / lattice.row_step
-    # A wave adds 1 − cos(phase) ≤ phase²/2, and the semivariogram is concave in distance².
-    harm = np.minimum(2 / least, (1 + 2 * (np.pi * turns * lattice.diameter) ** 2) / most)
-    return float(-variances[rows, columns] @ harm) if least > 0 else math.inf
+    lowest = variances.min()
+    if not (least > 1e-290 and lowest > -TOLERANCE * most):
+        return False
+    if lowest >= 0:
+        return True
+    rows = np.arange(1 - lattice.rows, lattice.rows)
+    distance = lattice.distance(rows[:, None], np.arange(lattice.columns))
+    # The semivariogram is concave in distance², so it lies above this.
+    allowed = TOLERANCE * np.maximum(least, most * (distance / lattice.diameter) ** 2)
+    # Rounding errs both ways: dropping only its negative half would leave white noise behind.
+    for floor in (-2 * lowest, 0):
+        dropped = variances < floor
+        change = rfft2(np.where(dropped, variances, 0)).real
+        if (np.abs(change[rows, : lattice.columns] - change[0, 0]) <= allowed).all():
+            variances[dropped] = 0
+            return True
+    return False

@@ -18,6 +18,8 @@ def exact_fields(
     model: Model, lattice: Lattice, count: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Independent fields, of shape (count, rows, columns)."""
+    if model.name == "fbm" and model.alpha == 2:
+        return _planes(model.c, lattice, count, rng)
     return _draw(exact_embeddings([model], lattice, count), 0.0, count, rng)
 
 
@@ -62,6 +64,12 @@ def store_pairs(pairs: np.ndarray, fields: np.ndarray) -> None:
     fields = fields[: 2 * len(pairs)]
     fields[0::2] = pairs.real[: (len(fields) + 1) // 2]
     fields[1::2] = pairs.imag[: len(fields) // 2]
+
+
+def _planes(c: float, lattice: Lattice, count: int, rng: np.random.Generator) -> np.ndarray:
+    along, across = math.sqrt(2) * c * rng.standard_normal((count, 2)).T[..., None, None]
+    by_row = (along * lattice.shear + across * lattice.row_step) * np.arange(lattice.rows)[:, None]
+    return by_row + along * lattice.column_step * np.arange(lattice.columns)
 
 
 def _draw(
