@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from xfractal._api.analysis import DIMENSION_ATTRS, Analysis
+from xfractal._api.intervals import Intervals, checked_confidence
 from xfractal._api.methods import default_method, make_estimators, split_options
 from xfractal._api.options import Dim, with_window_options
+from xfractal._arguments import whole_number
 from xfractal._estimators.base import Estimator
 from xfractal._grid.missing import value_scale
 from xfractal._measures.estimates import Estimates, clipped
@@ -40,7 +42,9 @@ def estimate(
     dim : str or pair of str, optional
         As for those estimators.
     confidence : float, optional
-        The coverage of an interval to add, such as 0.9.
+        The coverage of an interval to add, such as 0.9. It comes from simulations of fractional
+        Brownian motion and allows for the estimator's bias, so it need not be centred on the
+        estimate.
     seed : int, default 0
         The seed of the simulations behind the intervals.
     {options}
@@ -69,7 +73,10 @@ def estimate(
     ndim = next(iter(estimators.values())).ndim
     analysis = Analysis(data, dim, ndim, shared)
     bound = tuple(map(analysis.bind, estimators.values()))
-    stack, count = analysis.run(Estimates(bound, value_scale(data))), len(bound)
+    seed, intervals = whole_number("seed", seed, least=0), None
+    if confidence is not None:
+        intervals = Intervals(analysis, bound, checked_confidence(confidence), seed)
+    stack, count = analysis.run(Estimates(bound, value_scale(data), bool(intervals))), len(bound)
     dimension, scale, flags = (stack[k * count : (k + 1) * count] for k in range(3))
     several = not isinstance(method, str)
     attrs = _method_attrs(analysis, estimators, several)
@@ -89,6 +96,9 @@ def estimate(
         analysis.labels.array(stack[-1, ...], "valid_fraction", share),
         layer("flags", flags.astype(_FLAG_DTYPE), _flag_attrs()),
     ]
+    if intervals:
+        layers += [layer(*each) for each in intervals.layers(stack)]
+        attrs = attrs | intervals.attrs
     coords = {"method": list(estimators)} if several else None
     return xr.Dataset({each.name: each for each in layers}, coords, attrs)
 

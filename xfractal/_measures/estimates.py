@@ -7,6 +7,7 @@ import numpy as np
 
 from xfractal._estimators.base import Estimator
 from xfractal._measures.flags import flags
+from xfractal._windows.terms import Sum, Term
 from xfractal._windows.windows import Windows
 
 
@@ -18,6 +19,15 @@ def where_enough(windows: Windows, values: np.ndarray) -> np.ndarray:
 def clipped(dimension: Any, ndim: int, clip: bool) -> Any:
     """Within the range that the graph of a function can have, if asked."""
     return dimension.clip(ndim, ndim + 1) if clip else dimension
+
+
+def complete_share(windows: Windows, estimator: Estimator) -> Any:
+    """The share of the increments at the estimator's shortest lag that have both their cells."""
+    lag, axes = getattr(estimator, "lags", (1,))[0], range(estimator.ndim)
+    shifts = [tuple(lag * (a == d) for a in axes) for d in axes if estimator.least_window()[d] > 1]
+    totals = windows.totals([Sum(Term(shift)) for shift in shifts])
+    possible = sum(np.prod(np.subtract(windows.shape, shift)) for shift in shifts)
+    return sum(total.count for total in totals) / possible
 
 
 @dataclass(frozen=True)
@@ -44,9 +54,11 @@ class Estimates:
     estimators: tuple[Estimator, ...]
     unit: float
     """What one stored unit of the data is worth."""
+    pairs: bool = False
+    """Whether each estimator's share of complete increments comes before the valid share."""
 
     def layers(self, shape: tuple[int, ...]) -> int:
-        return 3 * len(self.estimators) + 1
+        return (3 + self.pairs) * len(self.estimators) + 1
 
     def __call__(self, windows: Windows) -> list[Any]:
         dimensions = Dimensions(self.estimators, clip=False)(windows)
@@ -58,6 +70,7 @@ class Estimates:
                 for each, d in pairs
             ),
             *(flags(windows, each, d) for each, d in pairs),
+            *(complete_share(windows, each) for each in self.estimators if self.pairs),
             windows.cells_present() / np.prod(windows.shape),
         ]
 

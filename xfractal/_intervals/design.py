@@ -1,0 +1,174 @@
+"""What to simulate for an estimator and a window. Choosing it simulates nothing."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from xfractal._estimators.base import Estimator
+
+Shape = tuple[int, ...]
+
+_USUAL_CELLS = 16_641  # 129²; larger windows are extrapolated, unless their scales need the room
+_USUAL_SIDE = 513
+_MOST_CELLS = 1_100_000
+_MOST_SIDE = 2049
+_SHORT_SIDE = 64
+_ROOM = {1: 64, 2: 16}  # by ndim: a window this many times the longest lag has a settled rate
+_LEAST_SHRUNK_LAG = 4
+
+# Work is counted in cells simulated for each alpha, never timed, so that a seed fixes the table.
+_SMALL_WORK, _LARGE_WORK = 600_000, 6_000_000
+_FEWEST, _ENOUGH, _MOST = 16, 512, 4096
+_LEAST_KEPT = 0.25
+
+
+@dataclass(frozen=True)
+class Design:
+    """The simulations that stand for an estimator on the user's windows."""
+
+    estimator: Estimator
+    rungs: tuple[Shape, ...]
+    """The shape that is simulated, then ever smaller ones to cut from it."""
+    growth: float
+    """The log of the size of the user's window over the first rung's, apart from `stretch`."""
+    stretch: float
+    """The log of how much longer the user's window is than one of the first rung's proportions."""
+    stub: Shape | None
+    """The first rung with its long side cut short, to measure what `stretch` does."""
+    kept: tuple[float, ...]
+    """The shares of cells that scattered gaps leave."""
+    min_valid: float
+    replicates: int
+
+    def log_size(self, shape: Shape) -> float:
+        return _log_size(self.estimator, shape) - _log_size(self.estimator, self.rungs[0])
+
+    @property
+    def unbiased_in_the_limit(self) -> bool:
+        """Statistics of increments follow the power law exactly, at any lag."""
+        return hasattr(self.estimator, "lags")
+
+
+def choose_design(estimator: Estimator, shape: Shape, min_valid: float) -> Design:
+    """Raises ValueError if the estimator's scales need a window too large to simulate."""
+    model, window = _with_short_lags(estimator, shape)
+    top = _simulated_shape(model, window)
+    if math.prod(top) > _MOST_CELLS or (len(top) == 2 and max(top) > _MOST_SIDE):
+        raise ValueError(
+            f"confidence needs simulated windows of shape {top} for {estimator.name} with these "
+            f"lags or scales, and the limit is {_MOST_CELLS:,} cells, or {_MOST_SIDE} a side for "
+            f"a surface. Use a narrower range of lags or scales, or leave confidence out."
+        )
+    rungs = [top]
+    while len(rungs) < 3 and (rung := _next_rung(model, rungs[-1])):
+        rungs.append(rung)
+    sides = zip(window, top, model.least_window(), strict=True)
+    logs = [math.log(_places(cells, least) / _places(part, least)) for cells, part, least in sides]
+    stretch, stub = max(logs) - min(logs), None
+    if stretch > 0.1:
+        long = logs.index(max(logs))
+        cut = max(_halved(_halved(top[long])), model.least_window()[long])
+        stub = (*top[:long], cut, *top[long + 1 :])
+    if stub is None or stub == top:
+        stretch, stub = 0.0, None
+    kept = _kept_shares(model, min_valid)
+    replicates = _replicates(model, top, len(rungs) + len(kept))
+    return Design(
+        model, tuple(rungs), sum(logs) - stretch, stretch, stub, kept, min_valid, replicates
+    )
+
+
+def _with_short_lags(estimator: Estimator, shape: Shape) -> tuple[Estimator, Shape]:
+    """The model is self-similar, so long lags in a large window act as short ones in a small one.
+
+    The coarser grid holds a little less information, which errs towards wide intervals.
+    """
+    while (
+        (lags := getattr(estimator, "lags", (1,)))[0] >= 2 * _LEAST_SHRUNK_LAG
+        and math.prod(_simulated_shape(estimator, shape)) > _USUAL_CELLS
+        and len(halves := sorted({(lag + 1) // 2 for lag in lags})) > 1
+    ):
+        estimator = dataclasses.replace(estimator, lags=halves)  # type: ignore[call-arg]
+        shape = tuple(map(max, map(_halved, shape), estimator.least_window()))
+    return estimator, shape
+
+
+def _simulated_shape(estimator: Estimator, shape: Shape) -> Shape:
+    """Halve the window to the usual size, or as near as its scales allow."""
+    needs = estimator.least_window()
+    for room, most in ((_ROOM[len(shape)], _USUAL_CELLS), (4, 4 * _USUAL_CELLS), (2, _MOST_CELLS)):
+        floors = [max(_SHORT_SIDE, room * (least - 1)) for least in needs]
+        while math.prod(shape) > most or (
+            len(shape) == 2 and room > 4 and max(shape) > _USUAL_SIDE
+        ):
+            smaller = tuple(
+                half if (half := _halved(cells)) >= floor else cells
+                for cells, floor in zip(shape, floors, strict=True)
+            )
+            if smaller == shape or not _next_rung(estimator, smaller):
+                break
+            shape = smaller
+    return shape
+
+
+def _next_rung(estimator: Estimator, shape: Shape) -> Shape | None:
+    """A quarter of the cells if that suits the estimator, else a half, else None."""
+    needs = estimator.least_window()
+    half = tuple(
+        _halved(cells) if _halved(cells) > least else cells
+        for cells, least in zip(shape, needs, strict=True)
+    )
+    choices = [half] if len(shape) == 2 else [(_halved(half[0]),), half]
+    for choice in choices:
+        if choice != shape and np.less_equal(needs, choice).all() and _suits(estimator, choice):
+            return choice
+    return None
+
+
+def _suits(estimator: Estimator, shape: Shape) -> bool:
+    try:
+        estimator.check_window(shape)
+    except ValueError:
+        return False
+    return True
+
+
+def _halved(cells: int) -> int:
+    """Keeps 2^k and 2^k + 1 in their forms, between which the dyadic estimators jump."""
+    return (cells + 1) // 2
+
+
+def _places(cells: int, least: int) -> float:
+    """About how many increments fit along a side."""
+    return cells - (least - 1) / 2
+
+
+def _log_size(estimator: Estimator, shape: Shape) -> float:
+    return math.log(math.prod(map(_places, shape, estimator.least_window())))
+
+
+def _kept_shares(estimator: Estimator, min_valid: float) -> tuple[float, ...]:
+    if min_valid == 1 or not getattr(estimator, "tolerates_gaps", True):
+        return ()
+    most_lost = 1 - max(min_valid, _LEAST_KEPT)
+    parts = (0.4, 0.8, 1) if most_lost <= 0.5 else (0.25, 0.55, 0.8, 1)
+    return tuple(1 - most_lost * part for part in parts)
+
+
+def _replicates(estimator: Estimator, shape: Shape, passes: int) -> int:
+    cells = math.prod(shape)
+    cost = cells * max(1, passes * _relative_cost(estimator))
+    wanted = max(_SMALL_WORK / cost, min(_ENOUGH, _LARGE_WORK / cost))
+    return 8 * round(min(max(wanted, _FEWEST), _MOST) / 8)
+
+
+def _relative_cost(estimator: Estimator) -> float:
+    """Roughly the time to estimate from a cell, over the time to simulate one."""
+    lags = len(getattr(estimator, "lags", ()))
+    if not lags:
+        return 0.5
+    if estimator.name == "genton":
+        return 2.0 * lags
+    return (0.3 if getattr(estimator, "trim", 0) else 0.04) * lags * estimator.ndim
