@@ -8,12 +8,15 @@ from xfractal._api.geometric import divider, level_crossing
 from xfractal._api.loglog import loglog
 from xfractal._api.multiscale import multiscale
 from xfractal._api.sample import sample
+from xfractal._api.scattered import scattered
 from xfractal._api.simulate import simulate
 from xfractal._api.suggestion import suggest_lags
 from xfractal._api.surfaces import filter as filter
 from xfractal._api.surfaces import isotropic, square_increment, transect
 from xfractal._api.variation import madogram, rodogram, variation, variogram
 from xfractal._api.whittle import whittle
+from xfractal._io.opening import open as open
+from xfractal._io.writing import write
 from xfractal._version import __version__
 
 # Every estimator imported above becomes a method by itself.
@@ -37,6 +40,7 @@ __all__ = [
     "periodogram",
     "rodogram",
     "sample",
+    "scattered",
     "simulate",
     "square_increment",
     "suggest_lags",
@@ -45,4 +49,5 @@ __all__ = [
     "variogram",
     "wavelet",
     "whittle",
+    "write",
 ]
