@@ -15,7 +15,8 @@ from xfractal._engine.eager import memory_order, run_eager
 from xfractal._engine.job import Job, Measure
 from xfractal._engine.tiling import check_window_fits
 from xfractal._estimators.base import Estimator, Frame
-from xfractal._grid.dims import resolve_dims
+from xfractal._grid.dims import horizontal_dims, resolve_dims
+from xfractal._grid.georeference import input_transform
 from xfractal._grid.labels import result_labels
 from xfractal._grid.missing import check_numeric, missing_values
 from xfractal._grid.spacing import check_even_spacing
@@ -25,8 +26,6 @@ from xfractal._measures.estimates import Dimensions
 DIMENSION_ATTRS = {"long_name": "fractal dimension", "units": "1"}
 
 _SHORTEST_PROFILE = 6  # a whole series any shorter is a mistake, such as the wrong dim
-# rioxarray would write an attr called `scales` as the raster's packing.
-_ATTRIBUTE_NAMES = {"scales": "fitted_scales"}
 
 
 class Analysis:
@@ -111,18 +110,18 @@ class Analysis:
         recorded |= {"min_valid": self.min_valid, "clip": self.clip}
         if self._nodata is not None:
             recorded["input_nodata"] = [float(value) for value in self._missing] or None
-        return {
-            _ATTRIBUTE_NAMES.get(name, name): _attribute(value)
-            for name, value in recorded.items()
-            if value is not None
-        }
+        return {name: _attribute(value) for name, value in recorded.items() if value is not None}
 
     def dimension_attrs(self, estimator: Estimator) -> dict[str, Any]:
         return DIMENSION_ATTRS | self.attrs({"method": estimator.name, **estimator.options()})
 
     def _descends(self, dim: Hashable) -> bool:
         coordinate = self.data.coords.variables.get(dim)
-        if coordinate is None or coordinate.dtype.kind not in "iuf" or coordinate.size < 2:
+        if coordinate is None:
+            pair = horizontal_dims(self.data)
+            transform = pair and pair[0] == dim and input_transform(self.data, pair)
+            return bool(transform and transform.y_per_row < 0)
+        if coordinate.dtype.kind not in "iuf" or coordinate.size < 2:
             return False
         # A vote, because longitudes may jump once.
         first = coordinate.values[:4]

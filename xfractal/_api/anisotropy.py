@@ -71,7 +71,7 @@ def anisotropy(
         array(ratio, "ratio", {"long_name": "anisotropy ratio", "units": "1"}),
         array(stack[3:], "fractal_dimension", DIMENSION_ATTRS | attrs, ("direction",)),
     ]
-    coords = {"direction": [str(direction) for direction in directions]}
+    coords = {"direction": np.array([str(direction) for direction in directions], object)}
     return xr.Dataset({each.name: each for each in layers}, coords, attrs)
 
 

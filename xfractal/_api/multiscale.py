@@ -47,8 +47,8 @@ def multiscale(
     --------
     >>> import xfractal
     >>> by_lag = xfractal.sample().fractal.multiscale("transect", lags=[1, 4, 16])
-    >>> bool(by_lag[0] < by_lag[1] < by_lag[2])
-    True
+    >>> [round(float(dimension), 1) for dimension in by_lag]
+    [2.3, 2.4, 2.4]
     >>> by_lag.lag_length.units
     'm'
     """

@@ -107,6 +107,8 @@ def flagged_shares(data: xr.DataArray, dim: Dim, options: Mapping[str, Any]) -> 
 
 def _draws(data: xr.DataArray, sizes: Mapping[Any, int]) -> Iterator[xr.DataArray]:
     """Batches of patches, stacked along a new first dim."""
+    import dask
+
     variable, rng = data.variable, np.random.default_rng(0)
     spans = [sizes.get(dim, 1) for dim in variable.dims]
     room = np.array(variable.shape) - spans + 1
@@ -119,5 +121,6 @@ def _draws(data: xr.DataArray, sizes: Mapping[Any, int]) -> Iterator[xr.DataArra
             variable[tuple(slice(i, i + n) for i, n in zip(corner, spans, strict=True))].data
             for corner in corners.astype(int)
         ]
-        stacked = np.asarray(np.stack(patches)).reshape(-1, *(sizes[dim] for dim in dims))
+        # Given to Dask together, so that patches which share a chunk read it once.
+        stacked = np.stack(dask.compute(*patches)).reshape(-1, *(sizes[dim] for dim in dims))
         yield xr.DataArray(stacked, dims=["patch of the sample", *dims])

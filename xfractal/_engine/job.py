@@ -12,7 +12,7 @@ import numpy as np
 from xfractal._engine.cells import as_floats
 from xfractal._windows.parts import SummedWindows, sums_used
 from xfractal._windows.terms import Sum, Total
-from xfractal._windows.windows import Windows
+from xfractal._windows.windows import BATCH_CELLS, Windows
 
 Parts = dict[tuple[Sum, int], Total]
 """Sums over part of a window, by the sum and by where its lines start."""
@@ -54,7 +54,7 @@ class Job:
         cost = self.dtype.itemsize + 8 * (self.layers + 6) / math.prod(self.steps)
         if sums is None:
             # Batches are small, unless one window is larger than a batch.
-            return cost + (40 if max(self.shape) > 1 << 17 else 32 / min(self.steps))
+            return cost + (40 if max(self.shape) > BATCH_CELLS else 32 / min(self.steps))
         written_out = sum(32 for wanted in sums if wanted.term.factors > 1)
         return cost + written_out + 16 * len(sums) / min(self.steps)
 

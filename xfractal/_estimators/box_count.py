@@ -56,9 +56,7 @@ class BoxCount(LineEstimator):
         return np.log(counts, out=counts)
 
     def weights(self, cells: int, log_values: np.ndarray, all_scales: bool) -> np.ndarray:
-        in_range = (
-            super().weights(cells, log_values, True) if all_scales else np.ones(len(log_values))
-        )
+        in_range = super().weights(cells, log_values, all_scales)
         if not self._stops_by_count:
             return in_range
         # Halfway between two counts, so that rounding in the logarithms decides nothing.

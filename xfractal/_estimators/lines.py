@@ -32,8 +32,9 @@ class LineEstimator(Estimator):
 
     def weights(self, cells: int, log_values: np.ndarray, all_scales: bool) -> np.ndarray:
         """Each point's weight, by scale or like `log_values`. By default, 1 at the usual scales."""
-        usual = self.scales((cells,), False)
-        return np.isin(self.scales((cells,), all_scales), usual).astype(float)
+        if not all_scales:
+            return np.ones(len(log_values))
+        return np.isin(self.scales((cells,), True), self.scales((cells,), False)).astype(float)
 
     def fit(self, lines: np.ndarray, all_scales: bool = False) -> Regression:
         cells = lines.shape[1]

@@ -10,6 +10,7 @@ import numpy as np
 from xfractal._arguments import lag_sequence, positive_number
 from xfractal._estimators.base import Estimator
 from xfractal._estimators.regression import fit_line
+from xfractal._estimators.scale_choice import spread_lags
 from xfractal._windows.terms import Term
 from xfractal._windows.windows import Windows
 
@@ -36,9 +37,8 @@ class PowerLaw(Estimator):
         """The chosen lags, or all that fit: every one at first, then about 5% apart."""
         if not all_scales:
             return self.lags
-        dense = min(longest, _EVERY_LAG_UP_TO[self.ndim])
-        sparse = np.geomspace(dense, longest, math.ceil(20 * math.log(longest / dense)) + 1)
-        return tuple(sorted({*self.lags, *range(1, dense + 1), *map(round, sparse.tolist())}))
+        every = spread_lags(longest, _EVERY_LAG_UP_TO[self.ndim])
+        return tuple(np.union1d(self.lags, every).tolist())
 
 
 def least_squares_slope(distances: Sequence[float], values: Sequence[np.ndarray]) -> np.ndarray:

@@ -19,13 +19,14 @@ ALONG_ROWS, LINES, PIECES, PERIOD, ODD_START, EVEN_LENGTH, ODD_LENGTH, OUTPUT = 
 SHIFTS = 8
 """Four offsets in bytes, a to d, of the increment (a − b) − (c − d) or a − b."""
 
+EXACT_POWERS = (0.5, 1, 2, 4)
 _BAND = 8  # rows that all jobs work through while they are in cache
 _RUN = 32  # vectors summed along a row before the total goes to float64
 
 
 @functools.cache
 def sweep_kernel(p: float, four_point: bool, gaps: bool) -> Kernel:
-    """The kernel for a power of ½, 1 or 2; p = 0 gives the one for any other.
+    """The kernel for one of `EXACT_POWERS`; p = 0 gives the one for any other.
 
     It returns whether every sum is finite. Without `gaps` it stops at the first that is not. With
     them it skips NaN increments and fills `counts`. Both give the same bits where both work.
@@ -70,6 +71,8 @@ def _add_terms(data: Any, at: int, shifts: Any, cells: int, form: Any, totals: A
         term = lanes.absolute(step)
     elif p == 2:
         term = step * step
+    elif p == 4:
+        term = (step * step) * (step * step)
     elif p == 0.5:
         term = lanes.square_root(lanes.absolute(step))
     else:

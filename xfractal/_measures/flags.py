@@ -18,7 +18,9 @@ SMOOTH_ABOVE = 0.9
 CURVED_ABOVE = 1.0  # second differences grow this fast only on differentiable ground
 NOISE_BELOW = 0.1
 # On mean square over squared mean |increment|, which is π/2 for Gaussian ground.
-_SPIKE_ABOVE = 8.0
+_UNEVEN_ABOVE = 12.0
+# On (Σd²)²/Σd⁴, the number of increments d that carry the sum of squares: n/3 for Gaussian ground.
+_CARRIERS_BELOW = 8.0
 
 
 class Flag(enum.IntFlag):
@@ -49,11 +51,11 @@ def flags(windows: Windows, estimator: Estimator, dimension: np.ndarray) -> np.n
             if (d, kind, 2 * lag, 1) in means
         ]
 
-    size = sum(means[d, "first", lag, 1] for d in directions) / len(directions)
-    square = sum(means[d, "first", lag, 2] for d in directions) / len(directions)
+    size, square, fourth = (
+        sum(means[d, "first", lag, p] for d in directions) / len(directions) for p in (1, 2, 4)
+    )
     count = windows.totals([Sum(terms[directions[0], "first", lag, 1])])[0].count
-    # One wild cell among n increments can raise the ratio to n/2 and no further.
-    spike = (square > np.clip(count / 4, 3, _SPIKE_ABOVE) * size**2) | np.isinf(square)
+    spike = _dominated(size, square, fourth, count)
     growth, curvature = exponents("first"), exponents("second")
     smooth = _any([h > SMOOTH_ABOVE for h in growth] + [h > CURVED_ABOVE for h in curvature])
     noise = np.mean(growth, axis=0) < NOISE_BELOW if growth else np.False_
@@ -72,9 +74,17 @@ def flags(windows: Windows, estimator: Estimator, dimension: np.ndarray) -> np.n
     return np.asarray(sum(where * np.uint8(flag) for flag, where in raised.items()))
 
 
+def _dominated(size: Any, square: Any, fourth: Any, count: Any) -> np.ndarray:
+    """Whether a lone spike or a wild edge outweighs the rest, from the increments' moments."""
+    # The limits tighten in small windows, where one wild cell can only move the moments so far.
+    lone = count * square**2 < np.minimum(_CARRIERS_BELOW, count / 20) * fourth
+    edge = square > np.clip(count / 4, 3, _UNEVEN_ABOVE) * size**2
+    return np.asarray(lone | edge | np.isinf(fourth))
+
+
 def _diagnostics(lag: int, cells: int) -> list[tuple[Kind, int, float]]:
     """The kind, lag and power of the increments to look at, as far as they fit in the window."""
-    found: list[tuple[Kind, int, float]] = [("first", lag, 1.0), ("first", lag, 2.0)]
+    found: list[tuple[Kind, int, float]] = [("first", lag, p) for p in (1.0, 2.0, 4.0)]
     if cells > 2 * lag:
         found.append(("first", 2 * lag, 1.0))
     if cells > 4 * lag:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xfractal._kernels.increments import sweep_kernel
+from xfractal._kernels.increments import EXACT_POWERS, sweep_kernel
 from xfractal._kernels.sliding_sums import slide_along_rows, slide_down_columns
 from xfractal._windows.terms import Term, Total
 
@@ -110,7 +110,7 @@ def _sweep(
         table.append([job.along_rows, job.lines, *job.pieces, size, *shifts, 0, 0][:12])
         size += math.prod(job.shape)
     p = wanted[0][0].p
-    sweep = sweep_kernel(p if p in (0.5, 1, 2) else 0.0, wanted[0][0].kind != "first", gaps)
+    sweep = sweep_kernel(p if p in EXACT_POWERS else 0.0, wanted[0][0].kind != "first", gaps)
     sums, counts = np.empty(size), np.empty(size if gaps else 0)
     finite = sweep(planes, np.array(table, np.int64), p, sums, counts)
     if not finite and not gaps:

@@ -11,7 +11,7 @@ from xfractal._windows.line_sums import Spans, line_sums, slide_total
 from xfractal._windows.medians import middle_keys
 from xfractal._windows.terms import Sum, Term, Total, cell_term
 
-_BATCH_CELLS = 1 << 17
+BATCH_CELLS = 1 << 20
 
 
 class Windows:
@@ -108,7 +108,7 @@ class Windows:
         view = view[(slice(None),) * axis + (slice(None, None, step),)]
         out = np.full((outputs, math.prod(self.counts)), np.nan)
         chosen = np.flatnonzero(np.broadcast_to(usable, self.counts))
-        size = max(1, _BATCH_CELLS // cells)
+        size = max(1, BATCH_CELLS // cells)
         in_place = view.flags.c_contiguous and len(chosen) == out.shape[1]
         for start in range(0, len(chosen), size):
             batch = chosen[start : start + size]
