@@ -82,7 +82,7 @@ def open(
     sources = [inspect(name) for name in expand_sources(path)]
     layer = join([read(source, request) for source in sources])
     sizes = choose_chunks(layer, window, chunks)
-    versions = sorted((source.location, source.size, source.version) for source in sources)
+    versions = [(source.location, source.size, source.version) for source in sources]
     data = _as_array(layer, sizes, tokenize(versions, repr(request), layer.cells.shape, sizes))
     if len(sources) == 1:
         data.encoding["source"] = sources[0].location
@@ -125,5 +125,5 @@ def _as_array(layer: Layer, chunks: tuple[Any, ...], token: str) -> xr.DataArray
 def _coordinate(coordinate: xr.Variable, chunks: dict[Hashable, Any], name: str) -> xr.Variable:
     """Only a large 2-D coordinate stays in the file."""
     if coordinate.ndim < 2 or coordinate.size <= LEAST_CELLS:
-        return coordinate.compute()
+        return coordinate
     return coordinate.chunk({dim: chunks[dim] for dim in coordinate.dims}, name=name)

@@ -114,8 +114,8 @@ def _step(run: np.ndarray) -> float:
 
 def _tolerance(run: np.ndarray, step: float) -> float:
     rounding = _rounding(run)
-    if len(run) > 2 and not np.ptp(np.diff(run)):
-        rounding = 0  # Exactly even values, such as whole metres, were not rounded.
+    if len(run) > 2 and not np.ptp(np.diff(run)) and not (run % 0.25).any():
+        rounding = 0  # Even, round values such as whole metres were not rounded.
     return _JITTER * step + min(rounding, 0.35 * step)
 
 

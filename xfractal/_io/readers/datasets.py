@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from xfractal._io.readers.chunking import LEAST_CELLS
 from xfractal._io.readers.errors import reading
 from xfractal._io.readers.layer import Layer, Request
 from xfractal._io.readers.variables import (
@@ -90,4 +91,4 @@ def _decoded(variable: xr.Variable) -> xr.Variable:
                 decoded = xr.decode_cf(alone, decode_timedelta=False).load()
     result = decoded.variables["coordinate"]
     result.encoding = {k: v for k, v in result.encoding.items() if k in ("units", "calendar")}
-    return result.load() if result.ndim < 2 else result
+    return result.load() if result.size <= LEAST_CELLS else result

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+import unicodedata
 import zlib
 
 from xfractal._io.readers.errors import reading
@@ -16,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PLAIN = {"\ufeff": "", "\u200b": "", "\x1a": "", "\u2212": "-", "\u2013": "-"}
-_PLAIN |= dict.fromkeys("\xa0\u2009\u202f", " ") | dict.fromkeys("\x85\u2028\u2029", "\n")
+_PLAIN |= dict.fromkeys("\x85\u2028\u2029", "\n")
 
 
 def preview(head: bytes) -> str | None:
@@ -39,6 +40,8 @@ def read_lines(source: Source) -> list[str]:
 
 def _decode(raw: bytes) -> str:
     text = raw.decode(_encoding(raw), errors="replace")
+    # This makes plain spaces of no-break ones, and plain digits of full-width ones.
+    text = unicodedata.normalize("NFKC", text)
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain)
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text

@@ -11,6 +11,7 @@ from xfractal._io.readers.georeference import GRID_MAPPING, grid_coords
 from xfractal._io.readers.layer import Layer, Request
 from xfractal._io.readers.numerals import NUMERAL, decimal_mark, is_missing, to_numbers
 from xfractal._io.readers.sources import Source, inspect
+from xfractal._io.readers.variables import UNNAMED, choose_name
 
 _ENTRY = re.compile(
     r"""^[ \t"]*(ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|d[xy]|nodata(?:_value)?)"""
@@ -38,10 +39,11 @@ def read_esri_ascii(source: Source, request: Request) -> Layer:
             f"{source.name} is {fault}: it has {cells.size:,} values, but its header promises "
             f"{shape[0]} rows of {shape[1]}."
         )
+    name = choose_name(request.variable, [UNNAMED], [UNNAMED], source.name)
     # The format's own default.
     attrs = {"_FillValue": header.get("nodata_value", header.get("nodata", -9999))}
     coords = grid_coords(transform, shape, _projection(source))
-    layer = Layer(cells.reshape(shape), ("y", "x"), source.name, "band_data", coords)
+    layer = Layer(cells.reshape(shape), ("y", "x"), source.name, name, coords)
     layer.attrs.update(attrs)
     layer.grid_mapping = GRID_MAPPING
     return layer
@@ -62,6 +64,8 @@ def _split(lines: list[str], source: str) -> tuple[dict[str, float], dict[int, s
             )
         elif body or (header and _starts_with_cell(line)):
             body[number] = line
+    while body and not _starts_with_cell(body[next(reversed(body))]):
+        body.popitem()  # A closing note. If it held cells, they are missed in the count.
     return header, body
 
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xfractal._io.readers.chunking import LEAST_CELLS
+
 GRID_MAPPING = "spatial_ref"
 
 
@@ -17,12 +19,17 @@ def geotransform(numbers: Sequence[float]) -> str:
 def grid_coords(
     transform: Sequence[float], shape: Sequence[int], wkt: str | None
 ) -> dict[Hashable, xr.Variable]:
-    """Label a grid from GDAL's six numbers. A rotated grid has its transform, but no x or y."""
+    """Label a grid from GDAL's six numbers. A small rotated grid has 2-D xc and yc."""
     west, width, row_skew, north, column_skew, height = transform
     crs_attrs, x_attrs, y_attrs = _describe(wkt) if wkt else ({}, {}, {})
     mapping = xr.Variable((), 0, {**crs_attrs, "GeoTransform": geotransform(transform)})
     if row_skew or column_skew:
-        return {GRID_MAPPING: mapping}
+        coords: dict[Hashable, xr.Variable] = {GRID_MAPPING: mapping}
+        if shape[-2] * shape[-1] <= LEAST_CELLS:
+            row, column = np.indices(shape[-2:]) + 0.5
+            coords["xc"] = xr.Variable(("y", "x"), west + width * column + row_skew * row)
+            coords["yc"] = xr.Variable(("y", "x"), north + column_skew * column + height * row)
+        return coords
     return {
         "y": xr.Variable("y", north + height * (np.arange(shape[-2]) + 0.5), y_attrs),
         "x": xr.Variable("x", west + width * (np.arange(shape[-1]) + 0.5), x_attrs),

@@ -13,6 +13,7 @@ from xfractal._io.readers.georeference import geotransform, same_crs
 from xfractal._io.readers.layer import Layer
 from xfractal._io.readers.mosaic import Mosaic, Piece
 from xfractal._io.readers.points import POINT_DIM, join_points
+from xfractal._io.readers.variables import UNNAMED
 
 Placements = dict[Hashable, Placement]
 
@@ -20,7 +21,6 @@ Placements = dict[Hashable, Placement]
 def join(layers: Sequence[Layer]) -> Layer:
     if len(layers) == 1:
         return layers[0]
-    layers = sorted(layers, key=lambda layer: layer.source)
     first = layers[0]
     for layer in layers[1:]:
         _check_alike(first, layer)
@@ -58,7 +58,7 @@ def _check_alike(first: Layer, other: Layer) -> None:
     units = [layer.attrs.get("units") for layer in (first, other)]
     if set(first.dims) != set(other.dims):
         reason = f"their dims are {first.dims} and {other.dims}"
-    elif first.name != other.name and "band_data" not in (first.name, other.name):
+    elif first.name != other.name and UNNAMED not in (first.name, other.name):
         reason = f"they hold {first.name!r} and {other.name!r}"
     elif all(units) and _spelling(units[0]) != _spelling(units[1]):
         reason = f"their units are {units[0]!r} and {units[1]!r}"

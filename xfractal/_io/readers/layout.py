@@ -38,8 +38,11 @@ def find_table(lines: list[str], decimal: str | None, source: str) -> Table:
 
     numbers = _without_titles(rows, separator, _width(sample, separator))
     columns = _columns([rows[number] for number in numbers], numbers, separator, source)
-    names = _header(lines[: numbers[0] - 1], separator, len(columns))
-    columns, names = _join_clock(columns, names, lines[: numbers[0] - 1], separator)
+    above = lines[: numbers[0] - 1]
+    # Rows may end in separators that the header lacks.
+    while not (names := _header(above, separator, len(columns))) and not any(columns[-1]):
+        columns.pop()
+    columns, names = _join_clock(columns, names, above, separator)
     return Table(names, columns, numbers, separator)
 
 
@@ -73,7 +76,7 @@ def _fitness(sample: list[str], separator: str) -> tuple[float, bool]:
     """How much of the sample a separator cuts into values. Ties go to the earlier separator."""
     rows = [_fields(line, separator) for line in sample]
     split = sum(len(row) > 1 and _is_data(row) for row in rows) > len(rows) / 2
-    fields = [field for row in rows for field in row if field]
+    fields = [field for row in rows if _is_data(row) for field in row if field]
     share = sum(_is_value(field) or is_missing(field) for field in fields) / max(len(fields), 1)
     if separator == "," and any(re.search(r"\d +[-+]?\d", f) and not DATE.match(f) for f in fields):
         share /= 2  # As in "1,5 2,5", where spaces separate and commas are decimal.
@@ -124,35 +127,44 @@ def _commas_are_decimal(
 def _without_titles(rows: dict[int, str], separator: str, width: int) -> list[int]:
     """The numbers of the lines from the first row of data to the last."""
     numbers = list(rows)
-    middle = numbers[len(numbers) // 2 :][:_SAMPLE_LINES]
-    sample = [_fields(rows[number], separator) for number in middle]
-    labels = {
-        index
-        for index in range(max(map(len, sample)))
-        if sum(_is_word(row[index]) for row in sample if index < len(row)) > len(sample) / 2
-    }
 
-    def words(number: int) -> tuple[int, int]:
-        """How many of a line's fields are text, and how many are not."""
-        fields = _fields(rows[number], separator)
-        kinds = [_is_word(field) for index, field in enumerate(fields) if index not in labels]
-        return sum(kinds), len(kinds) - sum(kinds)
+    def fields(index: int) -> list[str]:
+        return _fields(rows[numbers[index]], separator)
 
-    def is_title(number: int) -> bool:
-        fields = _trimmed(_fields(rows[number], separator))
-        if fields[:1] == [""] and fields[1:] == list(map(str, range(len(fields) - 1))):
-            return True  # The header that pandas writes for unnamed columns.
-        if not words(number)[0]:
-            # A lone number above wider rows counts them; a rule of dashes is decoration.
-            return len(_fields(rows[number], separator)) == 1 < width and separator != " "
-        # A row with one bad value is data, to be reported rather than skipped.
-        return not (len(fields) == width > 1 and _is_value(fields[0]) and words(number)[0] == 1)
-
-    start = next((i for i, number in enumerate(numbers) if not is_title(number)), 0)
-    stop = len(numbers)
-    while stop > start + 1 and _is_note(_fields(rows[numbers[stop - 1]], separator)):
+    sample = [fields(index) for index in range(len(rows) // 2, len(rows))[:_SAMPLE_LINES]]
+    texts = Counter(i for row in sample for i, field in enumerate(row) if _is_word(field))
+    labels = {column for column, count in texts.items() if count > len(sample) / 2}
+    start = next((i for i in range(len(rows)) if _is_row(fields(i), labels, width)), 0)
+    while start and _is_empty_row(fields(start - 1)):
+        start -= 1
+    # A first row with a bad value is to be reported, not taken for a title.
+    if start > 1 and _is_spoilt_row(fields(start - 1), fields(start - 2), width):
+        start -= 1
+    stop = len(rows)
+    while stop > start + 1 and _is_note(fields(stop - 1)):
         stop -= 1
     return numbers[start:stop]
+
+
+def _is_row(fields: list[str], labels: set[int], width: int) -> bool:
+    if fields[:1] == [""] and fields[1:] == list(map(str, range(len(fields) - 1))):
+        return False  # The header that pandas writes for unnamed columns.
+    if len(fields) == 1 < width:
+        return False  # A count of the rows, or a year as a title.
+    words = sum(_is_word(field) for index, field in enumerate(fields) if index not in labels)
+    one_bad_value = words == 1 and len(fields) == width and _is_value(fields[0])
+    return _is_data(fields) and (not words or one_bad_value)
+
+
+def _is_empty_row(fields: list[str]) -> bool:
+    """Whether every value is missing. Dashes are not: they stand in a line of units."""
+    return all(is_missing(field) and field not in ("-", "--", "—") for field in fields)
+
+
+def _is_spoilt_row(fields: list[str], above: list[str], width: int) -> bool:
+    if not len(fields) == len(above) == width or any(re.search(r"\d", field) for field in above):
+        return False
+    return _is_data(fields) or any(re.search(r"\d[.,]\d", field) for field in fields)
 
 
 def _is_word(field: str) -> bool:
@@ -160,7 +172,9 @@ def _is_word(field: str) -> bool:
 
 
 def _is_note(fields: list[str]) -> bool:
-    return _is_word(fields[0]) and not fields[0][0].isdigit() and not _is_data(fields)
+    return (
+        bool(fields) and _is_word(fields[0]) and not fields[0][0].isdigit() and not _is_data(fields)
+    )
 
 
 def _columns(rows: list[str], numbers: list[int], separator: str, source: str) -> list[list[str]]:
@@ -183,11 +197,10 @@ def _columns(rows: list[str], numbers: list[int], separator: str, source: str) -
         suspects = [index for index, field in enumerate(columns[-1]) if not field]
     except pd.errors.ParserError:
         columns, suspects = [], list(range(len(rows)))
-    while columns and not any(columns[-1]):
-        columns.pop()
+    filled = max((index + 1 for index, column in enumerate(columns) if any(column)), default=width)
     for index in suspects:
         fields = _fields(rows[index], separator)
-        if len(fields) < (len(columns) or width) or (len(fields) > width and not columns):
+        if len(fields) < filled or (len(fields) > width and not columns):
             raise ValueError(
                 f"Line {numbers[index]} of {source} has {len(fields)} fields, but line "
                 f"{numbers[0]} has {width}. The file is truncated, or a value is left out or added."

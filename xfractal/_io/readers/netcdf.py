@@ -1,10 +1,12 @@
 """NetCDF 3 and 4."""
 
+import threading
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from xarray.backends import CachingFileManager
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from xfractal._io.format import check_readable
 from xfractal._io.readers import classic, gmt
@@ -15,6 +17,8 @@ from xfractal._io.readers.sources import Source
 
 # What the library puts in floating-point cells that were never written.
 _DEFAULT_FILL = 9.969209968386869e36
+# The NetCDF library is not thread-safe, and xarray's own lock covers only part of opening a file.
+_LIBRARY_LOCK = threading.RLock()
 
 
 def read_netcdf(source: Source, request: Request) -> Layer:
@@ -27,6 +31,11 @@ def read_netcdf(source: Source, request: Request) -> Layer:
             size = file.seek(0, 2)
         check_length(source.name, size, needed)
 
+    with _LIBRARY_LOCK:
+        return _read(source, request)
+
+
+def _read(source: Source, request: Request) -> Layer:
     with _open(source) as root:
         check_readable(root.attrs, source.name)
         if gmt.is_old_form(root):
@@ -61,21 +70,38 @@ def _arguments(source: Source) -> dict[str, Any]:
     if _is_streamed(source):
         file = source.stream()
         return {"filename_or_obj": file, "engine": "h5netcdf", "phony_dims": "sort", **UNDECODED}
-    # xarray holds one lock over every read through the NetCDF library, which is not thread-safe.
     return {"filename_or_obj": source.local_path(), "engine": "netcdf4", **UNDECODED}
 
 
 def _open(source: Source, group: str | None = None, mode: str = "r") -> xr.Dataset:
+    """Open for reading. CachingFileManager passes `mode`."""
     with reading(source.name):
-        return xr.open_dataset(group=group, mode=mode, **_arguments(source))
+        return xr.open_dataset(group=group, **_arguments(source))
 
 
-def _portable(variable: xr.Variable, source: Source, path: str) -> Any:
-    return _RemoteVariable(variable, source, path) if source.is_remote else variable
+def _portable(variable: xr.Variable, source: Source, path: str) -> Cells:
+    return (_StreamedVariable if _is_streamed(source) else _FileVariable)(variable, source, path)
 
 
-class _RemoteVariable(Cells):
-    """A variable behind a URL, which each process opens for itself."""
+class _FileVariable(Cells):
+    """Each read opens and closes the file, so that no handle is ever closed outside the locks."""
+
+    def __init__(self, variable: xr.Variable, source: Source, path: str) -> None:
+        self.shape, self.dtype = variable.shape, variable.dtype
+        self.source, self.path = source, path
+
+    def read(self, box: Box) -> np.ndarray:
+        import netCDF4
+
+        file = self.source.local_path()
+        with _LIBRARY_LOCK, NETCDF4_PYTHON_LOCK, netCDF4.Dataset(file) as dataset:
+            variable = dataset[self.path]
+            variable.set_auto_maskandscale(False)
+            return variable[box]
+
+
+class _StreamedVariable(Cells):
+    """A variable behind a URL, which each process opens once for itself."""
 
     def __init__(self, variable: xr.Variable, source: Source, path: str) -> None:
         self.shape, self.dtype = variable.shape, variable.dtype

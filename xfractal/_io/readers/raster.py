@@ -2,21 +2,20 @@
 
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xfractal._io.format import check_readable
+from xfractal._io.format import FORMAT_ATTR, check_readable
 from xfractal._io.readers import remote
 from xfractal._io.readers.bands import check_band
 from xfractal._io.readers.errors import check_length, reading, require
 from xfractal._io.readers.georeference import GRID_MAPPING, grid_coords
 from xfractal._io.readers.layer import Box, Cells, Layer, Request
 from xfractal._io.readers.sources import Source
-from xfractal._io.readers.variables import MAP_VARIABLE, choose_name
+from xfractal._io.readers.variables import MAP_VARIABLE, UNNAMED, choose_name
 
 # Bands that are the grid itself, where the others give its uncertainty, source or flags.
 _MAIN_BANDS = (MAP_VARIABLE, "elevation", "depth")
@@ -30,14 +29,15 @@ def read_raster(source: Source, request: Request) -> Layer:
     with reading(source.name):
         raster = _open(source)
     with raster:
-        tags = raster.tags()
-        check_readable(tags, source.name)
+        check_readable(raster.tags(), source.name)
         _check_whole(raster, source)
         bands = _choose_bands(raster, source.name, request)
         cells = _Bands(source, raster, bands)
         dims = ("band", "y", "x")[-cells.ndim :]
-        name = raster.descriptions[bands[0] - 1] if len(bands) == 1 else None
-        layer = Layer(cells, dims, source.name, name or "band_data", attrs=_attrs(raster, bands))
+        names = _band_names(raster)
+        named = raster.descriptions[bands[0] - 1] and len({names[band - 1] for band in bands}) == 1
+        name = names[bands[0] - 1] if named else UNNAMED
+        layer = Layer(cells, dims, source.name, name, attrs=_attrs(raster, bands))
         rows, columns = raster.block_shapes[bands[0] - 1]
         together = len(bands) if raster.profile.get("interleave") == "pixel" else 1
         layer.blocks = (together, rows, columns)[-cells.ndim :]
@@ -82,14 +82,20 @@ def _check_whole(raster: Any, source: Source) -> None:
             check_length(source.name, source.size, int(header.get("header_offset", 0)) + length)
 
 
+def _band_names(raster: Any) -> list[str]:
+    names = [text or f"band_{band}" for band, text in enumerate(raster.descriptions, 1)]
+    # In a map, labels such as "time=2020-01-01" follow the name.
+    return [name.split()[0] for name in names] if FORMAT_ATTR in raster.tags() else names
+
+
 def _choose_bands(raster: Any, source: str, request: Request) -> list[int]:
     if not raster.count or "complex" in raster.dtypes[0]:
         raise ValueError(f"{source} holds no band of real numbers.")
     if request.band is not None:
         check_band(request.band, raster.count, source)
         return [request.band]
-    names = [text or f"band_{band}" for band, text in enumerate(raster.descriptions, 1)]
-    if request.variable is not None and (request.variable != "band_data" or "band_data" in names):
+    names = _band_names(raster)
+    if request.variable is not None and (request.variable != UNNAMED or UNNAMED in names):
         choose_name(request.variable, list(dict.fromkeys(names)), (), source)
         return [band for band, name in enumerate(names, 1) if name == request.variable]
     for main in _MAIN_BANDS:
@@ -134,15 +140,10 @@ class _Bands(Cells):
             self.dtype = np.result_type(self.dtype, np.float32)
         self.needs_lock = raster.driver in _NOT_THREAD_SAFE
 
-    @contextmanager
-    def _opened(self) -> Iterator[Any]:
-        with _HDF_LOCK if self.needs_lock else nullcontext(), _open(self.source) as raster:
-            yield raster
-
     def read(self, box: Box) -> np.ndarray:
         bands = self.bands[box[0]] if self.ndim == 3 else self.bands[0]
         window = tuple((part.start, part.stop) for part in box[-2:])
-        with self._opened() as raster:
+        with _HDF_LOCK if self.needs_lock else nullcontext(), _open(self.source) as raster:
             values = raster.read(bands, window=window, out_dtype=self.dtype)
             if self.has_mask:
                 values[raster.read_masks(bands, window=window) == 0] = np.nan

@@ -43,6 +43,10 @@ class Source:
         path = remote.url_path(self.location) if self.is_remote else self.location
         return PurePosixPath(path).suffix.lower()
 
+    def __getstate__(self) -> dict[str, Any]:
+        # Thousands of tiles should not each carry kilobytes to every worker.
+        return vars(self) | {"head": self.head and self.head[:4]}
+
     def local_path(self) -> str:
         """A path on this machine. A URL is downloaded, once per process."""
         return remote.download(self.location, self.version) if self.is_remote else self.location
@@ -91,10 +95,11 @@ def _expand(text: str) -> list[str]:
         if not re.search(r"[*?\[]", text):
             raise FileNotFoundError(f"{text or repr(text)} does not exist.")
         matches = glob.glob(text, recursive=True)
-    grids = sorted(name for name in matches if not name.lower().endswith(_SIDECARS))
+    grids = [name for name in matches if not name.lower().endswith(_SIDECARS)]
     if not grids:
         raise FileNotFoundError(f"No file matches {text}.")
-    return grids
+    # Numbers sort by value, so that day_2 comes before day_10.
+    return sorted(grids, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(20), name))
 
 
 def inspect(name: str) -> Source:

@@ -1,5 +1,6 @@
 """Text tables: decide what the columns mean, and make a profile, a grid or points of them."""
 
+import itertools
 import re
 
 import numpy as np
@@ -16,7 +17,9 @@ from xfractal._io.readers.variables import choose_name
 
 _X_NAMES = ("x", "lon", "long", "longitude", "easting", "east")
 _Y_NAMES = ("y", "lat", "latitude", "northing", "north")
-_ALONG_NAMES = ("time", "t", "date", "year", "day", "distance", "dist", "chainage", "depth", "age")
+_ALONG_NAMES = ("time", "date", "datetime", "year", "day", "distance", "dist", "chainage")
+# These say where along a profile only in the first column: elsewhere they are measurements.
+_LEADING_NAMES = ("t", "depth", "age")
 _COUNTER_NAMES = ("", "id", "fid", "index", "unnamed")
 _USUAL_NAMES = {1: ["z"], 2: ["x", "z"], 3: ["x", "y", "z"]}
 
@@ -39,7 +42,9 @@ def read_table(source: Source, request: Request) -> Layer:
     for key in numeric[1:]:
         if not (known := np.isfinite(numbers[key])).all():
             line = table.lines[int(known.argmin())]
-            raise ValueError(f"Line {line} of {source.name} has a value, but no {key}.")
+            raise ValueError(
+                f"Line {line} of {source.name} has no {key}. Add it, or drop the line."
+            )
 
     if len(axes) == 2:
         x, y = (xr.Variable("point", numbers[key], _position_attrs(key)) for key in axes)
@@ -58,9 +63,13 @@ def _stem(name: str) -> str:
 
 
 def _holds_values(column: list[str]) -> bool:
-    present = [word for word in column[:: max(1, len(column) // 200)] if not is_missing(word)]
-    values = sum(bool(NUMERAL.fullmatch(word) or DATE.fullmatch(word)) for word in present)
-    return 2 * values >= len(present) and any(column)
+    """Labels start with a letter. Anything else, such as "12 m", is a value, good or bad."""
+    present = list(itertools.islice((word for word in column if not is_missing(word)), 200))
+    labels = sum(
+        word[0].isalpha() and not (NUMERAL.fullmatch(word) or DATE.fullmatch(word))
+        for word in present
+    )
+    return 2 * labels <= len(present) and any(column)
 
 
 def _is_counter(name: str, column: list[str]) -> bool:
@@ -78,6 +87,9 @@ def _named_columns(table: Table, source: str) -> dict[str, list[str]]:
     if len(kept) > 2 and _is_counter(table.names[kept[0]], table.columns[kept[0]]):
         kept = kept[1:]
     names = [table.names[index] or f"column_{index + 1}" for index in kept]
+    left = [name for index, name in enumerate(table.names) if index > max(kept, default=-1)]
+    if left and {*map(_stem, names)} <= {*_X_NAMES, *_Y_NAMES, *_ALONG_NAMES}:
+        raise ValueError(f"The column {left[0]!r} of {source} holds no numbers.")
     if len(set(names)) < len(names):
         raise ValueError(f"{source} has two columns with the same name. Rename one.")
     return {name: table.columns[index] for name, index in zip(names, kept, strict=True)}
@@ -91,16 +103,19 @@ def _axis_columns(
     if len(columns) < 2:
         return []
     if len(columns) == 2:
-        if names[0] != next(iter(columns)) and not _is_along(names[0], columns[names[0]]):
-            return []
-        return names[1:] if DATE.fullmatch(columns[names[-1]][0]) and names[1:] else names[:1]
+        first, second = columns
+        if wanted == first:
+            return [second] if has_header and _is_along(second, columns[second]) else []
+        swapped = _is_along(second, columns[second]) and not _is_along(first, columns[first])
+        return [second if swapped and wanted != second else first]
     x, y = ([n for n in names if _stem(n) in known] for known in (_X_NAMES, _Y_NAMES))
     # A station's series repeats its position on every row.
     if x and y and (len(set(columns[x[0]])) > 1 or len(set(columns[y[0]])) > 1):
         return [x[0], y[0]]
     along = [name for name in names if DATE.fullmatch(columns[name][0])]
-    if along or x or _is_along(names[0], columns[names[0]]):
-        return (along or x or names)[:1]
+    along += [name for name in names if _is_along(name, columns[name])] + x
+    if along or _stem(names[0]) in _LEADING_NAMES:
+        return (along or names)[:1]
     if len(columns) == 3 and len(names) == 2 and names != list(columns)[:2]:
         return names[:1]
     if len(columns) == 3 or (wanted and not has_header):

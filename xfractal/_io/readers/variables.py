@@ -8,6 +8,8 @@ import xarray as xr
 from xfractal._arguments import suggestion
 
 MAP_VARIABLE = "fractal_dimension"
+# What rioxarray calls a raster that has no name of its own.
+UNNAMED = "band_data"
 _REFERENCES = ("bounds", "climatology", "grid_mapping", "cell_measures", "ancillary_variables")
 _BOUNDS = re.compile(r".*_(bnds|bounds|vertices)|vertices_.*|bounds_.*", re.IGNORECASE)
 _POSITION = re.compile(r"(nav_|x)?(lat|latitude|lon|long|longitude)", re.IGNORECASE)
