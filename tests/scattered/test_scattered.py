@@ -6,8 +6,7 @@ import pytest
 import xarray as xr
 from scipy.spatial.distance import cdist
 
-from xfractal import simulate
-from xfractal._api.scattered import scattered
+from xfractal import scattered, simulate
 
 
 def fbm_at(points, dimension, count=1):
