@@ -1,9 +1,13 @@
 import contextlib
+import functools
+import http.server
+import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import dask
@@ -200,3 +204,30 @@ def test_resume_finds_the_new_store_when_the_old_is_gone(tmp_path, store):
     write(lazy_map(tmp_path), store, resume=True)
     assert_finished(store)
     assert len(calls(tmp_path)) == CHUNKS
+
+
+def test_resume_sees_a_changed_input_on_a_web_server(tmp_path, store):
+    pytest.importorskip("aiohttp")
+    (tmp_path / "in.nc").write_text("heights")
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/in.nc"
+        interrupt(store, inputs=url)
+        write(lazy_map(tmp_path), store, resume=True, inputs=url)
+        (tmp_path / "in.nc").write_text("other heights")
+        with pytest.raises(ValueError, match="input has changed"):
+            write(lazy_map(tmp_path), store, resume=True, inputs=url)
+        server.shutdown()
+    assert len(calls(tmp_path)) == CHUNKS
+
+
+def test_the_recipe_of_format_1_never_changes(tmp_path, store):
+    """Were one of these digests to change, no store of an earlier release could be resumed."""
+    source = tmp_path / "in.txt"
+    source.write_text("heights")
+    os.utime(source, (10**9, 10**9))
+    write(lazy_map(tmp_path, lags=[1, 2], p=0.5), store, inputs=source)
+    recipe = json.loads(xr.open_zarr(store).attrs["xfractal_recipe"])
+    digests = [recipe[part][:12] for part in ("inputs", "options", "layout")]
+    assert digests == ["b79f7bb57423", "56e26ad778a5", "04fe905f2902"]

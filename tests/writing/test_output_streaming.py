@@ -7,7 +7,13 @@ import pytest
 import xarray as xr
 from stand_in_maps import lazy_map, read, values
 
+from xfractal._io.writers import batches
 from xfractal._io.writing import write
+
+
+@pytest.fixture(autouse=True)
+def small_batches(monkeypatch):
+    monkeypatch.setattr(batches, "_LEAST_CHUNKS", 1)
 
 
 class Source:

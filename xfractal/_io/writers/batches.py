@@ -19,8 +19,9 @@ from xfractal._io.writers.layout import Layout, Piece
 Graph = dict[Any, Any]
 Block = dict[Hashable, int]  # A number of chunks along each dim.
 
-_LEAST_CHUNKS = 64
-_CHUNKS_PER_WORKER = 16
+# Overlapping windows read the chunks along a batch's edges again: 17² for a block of 16².
+_LEAST_CHUNKS = 256
+_CHUNKS_PER_WORKER = 32
 # Every position along these dims comes from the same input.
 _DERIVED_DIMS = ("method", "lag", "direction")
 # When doubling a batch adds less than this share of tasks, most of its work is common to all

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from xfractal._arguments import switch
 from xfractal._io.format import STATUS_ATTR, UNFINISHED
+from xfractal._io.readers.sources import is_url
 from xfractal._io.writers.inputs import (
     Inputs,
     PathLike,
     identity,
-    is_url,
     list_inputs,
     local_path,
     walk,

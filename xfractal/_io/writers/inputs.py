@@ -1,13 +1,15 @@
 """The files behind a list of inputs: which they are, and whether they have changed."""
 
 import contextlib
-import glob
 import hashlib
 import os
 import stat
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
+
+from xfractal._io.readers import remote
+from xfractal._io.readers.sources import expand_sources, is_url
 
 PathLike = str | os.PathLike[str]
 Inputs = PathLike | Iterable[PathLike]
@@ -27,10 +29,6 @@ def list_inputs(inputs: Inputs) -> list[str]:
         for path in _expand(os.fspath(source)):
             _add_with_tiles(path, found)
     return list(found)
-
-
-def is_url(source: str) -> bool:
-    return "://" in source
 
 
 def local_path(source: str) -> str:
@@ -71,10 +69,10 @@ def fingerprint(sources: Iterable[str]) -> str:
 
 
 def _expand(source: str) -> list[str]:
-    source = local_path(source)
-    if is_url(source) or os.path.exists(source):
-        return [source]
-    return sorted(glob.glob(source, recursive=True)) or [source]
+    try:
+        return [local_path(name) for name in expand_sources(source)]
+    except FileNotFoundError:  # A computed result outlives its input.
+        return [local_path(source)]
 
 
 def _add_with_tiles(path: str, found: dict[str, None]) -> None:
@@ -100,17 +98,18 @@ def _local_facts(source: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _remote_facts(url: str) -> Iterator[tuple[Any, ...]]:
-    import fsspec
-
     yield (url.partition("?")[0],)  # A signed URL's query differs every time.
-    try:
-        system, path = fsspec.core.url_to_fs(url)
-        if url.startswith(("http://", "https://")):
-            is_store = path.rstrip("/").endswith(".zarr")  # A web folder cannot be listed.
-            entries = [] if is_store else [system.info(path)]
-        else:
-            entries = [info for _, info in sorted(system.find(path, detail=True).items())]
-    except (ImportError, OSError, ValueError):
-        entries = []
-    for info in entries:
+    for info in _remote_files(url):
         yield tuple(str(info.get(key)) for key in _REMOTE_VERSION_KEYS)
+
+
+def _remote_files(url: str) -> list[dict[str, Any]]:
+    system, path = remote.filesystem(url)
+    if not remote.is_http(url):
+        return [info for _, info in sorted(system.find(path, detail=True).items())]
+    # A web folder cannot be listed, so a Zarr store there is known by its metadata.
+    markers = [f"{path.rstrip('/')}/{name}" for name in remote.ZARR_MARKERS]
+    for candidate in [path] if "?" in path else [*markers, path]:
+        with contextlib.suppress(FileNotFoundError):
+            return [system.info(candidate)]
+    return []

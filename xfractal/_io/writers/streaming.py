@@ -1,5 +1,7 @@
 """Computes a map batch by batch on the active Dask scheduler, handing each chunk to a sink."""
 
+import contextlib
+import ctypes
 import functools
 import math
 import sys
@@ -62,6 +64,7 @@ def stream(layout: Layout, pieces: list[Piece], sink: Sink, progress: Progress |
     else:
         for graph, outputs in batches:
             _run_locally(get, graph, outputs, finish)
+            _return_freed_memory()
 
 
 def _client_of(get: Any) -> Any:
@@ -121,6 +124,13 @@ def _run_locally(get: Any, graph: Graph, outputs: dict[Any, Piece], finish: Call
     # Not every scheduler calls back.
     for key, values in zip(outputs, results, strict=True):
         after_task(key, values)
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps freed chunks in a pool for each thread, and those pools creep up over a run."""
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError, OSError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _run_on_cluster(

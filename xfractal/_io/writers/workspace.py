@@ -42,8 +42,10 @@ def flush(path: Path) -> None:
 
 
 def _clear(home: Path) -> None:
-    for run in home.glob("run-*"):
-        shutil.rmtree(run, ignore_errors=True)
+    for run in list(home.glob("run-*")):
+        # Renamed first, so that a straggling task can put nothing more into it.
+        with contextlib.suppress(OSError):
+            shutil.rmtree(run.rename(home / f"run-{uuid.uuid4().hex}"), ignore_errors=True)
 
 
 def _acquire(home: Path, target: Path) -> int:
