@@ -9,6 +9,7 @@ import xarray as xr
 from xfractal._api.methods import METHODS
 from xfractal._api.suggestion import suggest_lags
 from xfractal._api.variables import each_variable
+from xfractal._plot.accessor import Plots
 
 
 class DataArrayAccessor:
@@ -16,6 +17,11 @@ class DataArrayAccessor:
 
     def __init__(self, data: xr.DataArray) -> None:
         self._data = data
+
+    @property
+    def plot(self) -> Plots:
+        """Figures: ``map``, ``profile``, ``loglog``, ``multiscale`` and more."""
+        return Plots(self._data)
 
     def _call(self, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
         return function(self._data, *args, **options)

@@ -25,12 +25,13 @@ class Ruler:
     def __init__(self, data: xr.DataArray, dim: Hashable) -> None:
         self.dim, self.angle = dim, axis_angle(data, dim)
         self.units = axis_units(data, dim) if dim in data.coords else "cells"
-        self._name = text_attribute(data[dim], "long_name") or str(dim)
+        coordinate = data.coords.variables.get(dim, xr.Variable((dim,), [0]))
+        self._name = text_attribute(coordinate, "long_name") or str(dim)
         self._index = data.indexes.get(dim)
-        first = data[dim][:1].values[0]
+        first = coordinate[:1].values[0]
         self._dates = isinstance(first, np.datetime64 | pd.Timestamp)
         self._years = not self._dates and is_date(first)
-        self.named = not (self._dates or self._years or data[dim].dtype.kind in "iufm")
+        self.named = not (self._dates or self._years or coordinate.dtype.kind in "iufm")
         self._middle = None
         if self.angle == "longitude" and dim in data.coords:
             self._middle = float(np.mean(self.positions(data)[[0, -1]]))

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -15,16 +17,22 @@ def require_matplotlib() -> None:
         raise ImportError('Plots need Matplotlib: pip install "xfractal[plot]"') from None
 
 
-def check_axes(ax: Any) -> None:
-    """Fail before any data are read."""
+def check_axes(ax: Any, or_shape: tuple[int, ...] | None = None) -> None:
+    """Raise unless `ax` is None, one Axes or an array of `or_shape` of them."""
     require_matplotlib()
     from matplotlib.axes import Axes
 
-    if ax is not None and not isinstance(ax, Axes):
-        raise TypeError(
-            f"ax must be one Matplotlib Axes, not a {type(ax).__name__}. "
-            f"Make one with `fig, ax = plt.subplots()`, or leave it out."
-        )
+    given = np.array(ax, object)
+    if ax is None or (
+        given.shape in ((), or_shape) and all(isinstance(a, Axes) for a in given.flat)
+    ):
+        return
+    other = f", or {' × '.join(map(str, or_shape))} of them" if or_shape else ""
+    found = f"{type(ax).__name__} of shape {given.shape}" if given.shape else type(ax).__name__
+    raise TypeError(
+        f"ax must be one Matplotlib Axes{other}, not a {found}. "
+        f"Make it with plt.subplots(), or leave it out."
+    )
 
 
 def new_axes(size: tuple[float, float], *shape: int, **options: Any) -> Any:

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xfractal._plot.canvas import INK
+from xfractal._plot.canvas import INK, own_or_new
 from xfractal._plot.flagged import flagged
-from xfractal._plot.plane import Plane
-from xfractal._plot.results import LAYER
-from xfractal._plot.text import LITERAL, legend
+from xfractal._plot.plane import Plane, plane_dims
+from xfractal._plot.relief import draw_coast, draw_shading
+from xfractal._plot.request import Request
+from xfractal._plot.results import LAYER, same_slice, steps
+from xfractal._plot.text import DIMENSION, LITERAL, caption, legend, recipe_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +25,39 @@ def figure_size(plane: Plane, panels: int = 1) -> tuple[float, float]:
     shape = float(np.clip(plane.height_over_width(), 0.25, 2))
     width = min(5.4, 5.8 / shape)
     return panels * (width + 1.5), width * shape + 1.2
+
+
+def plot_map(
+    ax: "Axes | None", request: Request, relief: bool, colorbar: bool, **style: Any
+) -> dict[str, Any]:
+    if request.result is None and set(request.dims) <= set(map_dims(request)):
+        request.choose_window(tiles=24)
+    dims = map_dims(request)
+    result, notes = request.sliced(dims, MOST_WINDOWS)
+    plane = Plane(same_slice(request.data, result, dims), dims, request.nodata)
+    ax = own_or_new(ax, figure_size(plane))
+    artists = draw_dimension(ax, plane, result, steps(request.data, result), **style)
+    if relief and set(request.dims) <= set(dims) and not plane.sampled:
+        artists["relief"] = draw_shading(ax, plane, 0.45)
+        draw_coast(ax, plane)
+    if colorbar:
+        artists["colorbar"] = draw_colorbar(ax, artists["dimension"], DIMENSION)
+    plane.frame(ax)
+    caption(ax, recipe_text(result.attrs, "lag" not in result.coords), *notes)
+    return artists
+
+
+def map_dims(request: Request) -> tuple[Hashable, Hashable]:
+    """The (y, x) of the map: the surface's dims if it has windows, or else two others."""
+    present = request.result_dims
+    if len(request.dims) == 2 and set(request.dims) <= set(present):
+        present = request.dims
+    if dims := plane_dims(request.data, present):
+        return dims
+    raise ValueError(
+        f"A map needs two of the data's dims, {request.data.dims}, but the result's are {present}. "
+        f"Give a surface a window, or use .plot.profile() for a profile."
+    )
 
 
 def draw_dimension(

@@ -1,6 +1,6 @@
 """Where the cells of a grid, and windows over them, lie on a map."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,17 +45,16 @@ def masked(data: xr.DataArray, missing: tuple[Any, ...]) -> np.ndarray:
 
 
 class Plane:
-    """The first slice of the data as a thinned picture, and the frame that it is drawn in."""
+    """A 2-D slice of the data as a thinned picture, and the frame that it is drawn in."""
 
     def __init__(self, data: xr.DataArray, dims: tuple[Hashable, Hashable], nodata: Any) -> None:
         self.dims, self.sizes = dims, tuple(data.sizes[dim] for dim in dims)
         missing = missing_values(data, nodata)
-        data = data.isel({dim: 0 for dim in data.dims if dim not in dims})
         horizontal = horizontal_dims(data) == dims
         transform = governing_transform(data, dims) if horizontal else None
         self._rotated = transform if transform and transform.rotated else None
         self._curved = not transform and _placed_by_angles(data, dims)
-        placed = data if all(dim in data.coords for dim in dims) else _with_coordinates(data, dims)
+        placed = with_coordinates(data, dims)
         self._rulers = [Ruler(placed if transform else data, dim) for dim in dims]
         self.picture, self.sampled = thinned(placed.transpose(*dims), _MOST_PIXELS)
         self.values = masked(self.picture, missing)
@@ -177,12 +176,12 @@ def _placed_by_angles(data: xr.DataArray, dims: tuple[Hashable, Hashable]) -> bo
     return position is not None and position[0].ndim == position[1].ndim == 2 and not projected
 
 
-def _with_coordinates(data: xr.DataArray, dims: tuple[Hashable, Hashable]) -> xr.DataArray:
-    """Give bare dims the coordinates that a result would have."""
-    labels = result_labels(data, {dim: AxisPlan(data.sizes[dim], 1, 1) for dim in dims})
-    return data.assign_coords(
-        {dim: labels.coordinates[dim] for dim in dims if dim not in data.coords}
-    )
+def with_coordinates(data: xr.DataArray, dims: Collection[Hashable]) -> xr.DataArray:
+    """Give those of `dims` that have none the coordinates that windows along them would have."""
+    if not (bare := [dim for dim in dims if dim not in data.coords]):
+        return data
+    labels = result_labels(data, {dim: AxisPlan(data.sizes[dim], 1, 1) for dim in bare})
+    return data.assign_coords({dim: labels.coordinates[dim] for dim in bare})
 
 
 def _edges(centres: np.ndarray, axis: int, lone_width: float) -> np.ndarray:

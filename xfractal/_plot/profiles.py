@@ -7,12 +7,13 @@ import xarray as xr
 
 from xfractal._grid.missing import missing_values
 from xfractal._plot.axis import Ruler
-from xfractal._plot.canvas import ACCENT, FAINT, WARNING
+from xfractal._plot.canvas import ACCENT, FAINT, WARNING, new_axes
 from xfractal._plot.flagged import flagged
 from xfractal._plot.plane import masked
-from xfractal._plot.results import LAYER
+from xfractal._plot.request import Request
+from xfractal._plot.results import LAYER, same_slice
 from xfractal._plot.sampling import thinned
-from xfractal._plot.text import DIMENSION, LITERAL, label_of, legend
+from xfractal._plot.text import DIMENSION, LITERAL, caption, label_of, legend, recipe_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,19 +22,39 @@ MOST_POINTS = 50_000
 _MOST_MARKERS = 60
 
 
-def draw_series(ax: "Axes", ruler: Ruler, series: xr.DataArray, nodata: Any) -> Any:
-    shown = series
-    if ruler.dim not in series.coords:  # lazy, since an index as long as the series may not fit
-        import dask.array
+def plot_profile(ax: Any, request: Request) -> dict[str, Any]:
+    request.choose_window(tiles=8, sliding=True)
+    if len(request.dims) != 1 or request.dims[0] not in request.result_dims:
+        raise ValueError(
+            f"A sliding estimate needs windows along one dim, but this one runs along "
+            f"{request.dims} and has the dims {request.result_dims}. Give dim and window, as in "
+            f"dim={request.data.dims[-1]!r}, window=1024."
+        )
+    (dim,), data = request.dims, request.data
+    result, notes = request.sliced([dim], MOST_POINTS)
+    if ax is None:
+        above, below = new_axes((8, 4.8), 2, sharex=True)
+    elif np.ndim(ax):
+        above, below = np.ravel(ax)
+    else:
+        above, below = ax.twinx(), ax
+        below.set(zorder=above.get_zorder() + 1, facecolor="none")
+    ruler, series = Ruler(data, dim), same_slice(data, result, [dim])
+    artists = {"data": draw_series(above, ruler, series, request.nodata)}
+    artists |= draw_estimates(below, ruler, result)
+    if not above.get_shared_x_axes().joined(above, below):
+        ruler.label(above.xaxis)
+        below.set_xlim(above.get_xlim())
+    caption(above, recipe_text(result.attrs, "lag" not in result.coords), *notes)
+    return artists
 
-        cells = dask.array.arange(series.size, chunks=series.chunks or 2**20)
-        shown = series.assign_coords(cell_number=(ruler.dim, cells))
-    shown, _ = thinned(shown, MOST_POINTS)
-    places = shown["cell_number"] if "cell_number" in shown.coords else ruler.positions(shown)
+
+def draw_series(ax: "Axes", ruler: Ruler, series: xr.DataArray, nodata: Any) -> Any:
+    shown, _ = thinned(series, MOST_POINTS)
     values = masked(shown, missing_values(series, nodata))
-    (line,) = ax.plot(places, values, color=FAINT, linewidth=0.5)
+    (line,) = ax.plot(ruler.positions(shown), values, color=FAINT, linewidth=0.5)
     thinning = f"\n{shown.size:,} of {series.size:,} cells" if shown.size < series.size else ""
-    ax.set_ylabel(label_of(series) + thinning, **LITERAL)
+    ax.set_ylabel(label_of(series, 28) + thinning, **LITERAL)
     ax.margins(x=0)
     return line
 
@@ -62,6 +83,7 @@ def draw_estimates(ax: "Axes", ruler: Ruler, result: xr.Dataset) -> dict[str, An
             places[marked], values[marked], size, WARNING, linewidths=0, zorder=3
         )
         keys["flags"] = why
+    ax.margins(x=0.08 if ruler.named else 0.01)
     if keys:
         ax.margins(y=0.15)
         legend(ax, [artists[key] for key in keys], list(keys.values()), loc="upper left", ncols=2)

@@ -14,8 +14,16 @@ from xfractal._plot import maps, profiles
 from xfractal._plot.axis import Ruler
 from xfractal._plot.canvas import require_matplotlib
 from xfractal._plot.plane import Plane
-from xfractal._plot.relief import draw_heights, draw_shading
-from xfractal._plot.results import LAYER, analysed_dims, as_dataset, first_slice, loaded, steps
+from xfractal._plot.relief import draw_coast, draw_heights, draw_shading
+from xfractal._plot.results import (
+    LAYER,
+    analysed_dims,
+    as_dataset,
+    first_slice,
+    loaded,
+    same_slice,
+    steps,
+)
 from xfractal._plot.text import DIMENSION, caption, name_of, recipe_text, slice_text
 
 if TYPE_CHECKING:
@@ -60,7 +68,9 @@ def _draw_maps(
 ) -> None:
     result, which = first_slice(result, dims)
     shown, sample = loaded(data, result, maps.MOST_WINDOWS)
-    plane = Plane(data, dims, numbers_in(result.attrs.get("input_nodata")))
+    plane = Plane(
+        same_slice(data, result, dims), dims, numbers_in(result.attrs.get("input_nodata"))
+    )
     is_surface = set(analysed_dims(data, result)) <= set(dims)
     figure.set_size_inches(maps.figure_size(plane, panels=2))
     left, right = figure.subplots(1, 2)
@@ -69,6 +79,7 @@ def _draw_maps(
     maps.draw_colorbar(right, image, DIMENSION)
     if is_surface:
         draw_shading(right, plane, 0.45)
+        draw_coast(right, plane)
     plane.frame(left)
     plane.frame(right)
     right.set_ylabel("")
@@ -76,7 +87,7 @@ def _draw_maps(
     caption(
         left,
         f"{name_of(data)}; {cells} cells",
-        slice_text(data, [dim for dim in data.dims if dim not in dims]),
+        slice_text(data, [dim for dim in data.dims if dim not in dims], plane.picture),
         f"A sample of {plane.values.size:,} cells" if plane.sampled else "",
     )
     caption(right, recipe_text(result.attrs, "lag" not in result.coords), which, sample)
@@ -91,7 +102,7 @@ def _draw_along(
     axes = figure.subplots(1 + sliding, sharex=True, squeeze=False)[:, 0]
     ruler = Ruler(data if dim in data.dims else result[LAYER], dim)
     if sliding:
-        series = data.isel({other: 0 for other in data.dims if other != dim})
+        series = same_slice(data, result, [dim])
         profiles.draw_series(axes[0], ruler, series, numbers_in(result.attrs.get("input_nodata")))
     profiles.draw_estimates(axes[-1], ruler, shown)
     caption(axes[0], recipe_text(result.attrs, "lag" not in result.coords), which, sample)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xfractal._grid.attributes import text_attribute
+from xfractal._plot.canvas import INK
 from xfractal._plot.plane import Plane
 from xfractal._plot.text import label_of
 
@@ -34,13 +35,29 @@ def illumination(plane: Plane) -> np.ndarray:
         return np.arctan(facing / (np.quantile(slopes, 0.85) if slopes.size else 1)) * 2 / np.pi
 
 
-def draw_shading(ax: "Axes", plane: Plane, strength: float) -> Any:
-    """A veil of light and shadow, which leaves the colours of level ground as they are."""
+def draw_shading(ax: "Axes", plane: Plane, strength: float, ground: float | None = None) -> Any:
+    """A veil of light and shadow, which leaves the colours of level ground as they are.
+
+    With a grey for the `ground` it is opaque instead, but for missing cells.
+    """
     light = np.nan_to_num(illumination(plane))
     veil = np.empty((*light.shape, 4), np.float32)
     veil[..., :3] = (light > 0)[..., None]
     veil[..., 3] = strength * abs(light) * np.where(light > 0, 0.6, 1)
+    if ground is not None:
+        veil[..., :3] = ground + (veil[..., :3] - ground) * veil[..., 3:]
+        veil[..., 3] = np.isfinite(plane.values)
     return _draw_pixels(ax, plane, veil, zorder=1.5)
+
+
+def draw_coast(ax: "Axes", plane: Plane) -> None:
+    """Outline height 0 on a geographic map that has plenty of ground on both sides of it."""
+    heights = plane.values
+    has_units = text_attribute(plane.picture, "units").lower() in _HEIGHT_UNITS[1:]
+    mixed = min((heights < 0).mean(), (heights > 0).mean()) > 0.02
+    if plane.geographic and has_units and mixed and not plane.sampled and min(heights.shape) > 1:
+        style = {"colors": INK, "linewidths": 0.35, "zorder": 1.6}
+        ax.contour(*plane.centres(plane.picture), heights, [0], **style)
 
 
 def draw_heights(ax: "Axes", plane: Plane, shaded: bool) -> tuple[Any, str]:

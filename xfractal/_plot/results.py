@@ -4,14 +4,15 @@ import math
 from collections.abc import Collection, Hashable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xfractal._grid.attributes import numbers_in
+from xfractal._plot.plane import with_coordinates
 from xfractal._plot.sampling import thinned
 from xfractal._plot.text import slice_text
 
 LAYER = "fractal_dimension"
-EXTRA_DIMS = ("method", "lag", "direction", "scale")
 
 
 def as_dataset(
@@ -52,21 +53,49 @@ def first_slice(result: xr.Dataset, keep: Collection[Hashable]) -> tuple[xr.Data
     return result.isel(dict.fromkeys(others, 0)), slice_text(result[LAYER], others)
 
 
-def loaded(data: xr.DataArray, result: xr.Dataset, most: int) -> tuple[xr.Dataset, str]:
+def same_slice(data: xr.DataArray, result: xr.Dataset, keep: Collection[Hashable]) -> xr.DataArray:
+    """The slice of the data that a sliced result came from; the first where that is not known."""
+    index = {dim: 0 for dim in data.dims if dim not in keep}
+    for dim in index.keys() & data.indexes.keys() & result.coords.keys():
+        matches = data[dim].values == result[dim].values
+        index[dim] = int(np.argmax(matches))
+    return data.isel(index)
+
+
+def loaded(
+    data: xr.DataArray, result: xr.Dataset, most: int, total: int | None = None
+) -> tuple[xr.Dataset, str]:
     """At most `most` windows along each dim, in memory, and a note if that is not all of them."""
     layer = result[LAYER]
     stored = layer.chunks is None or not {"source", "preferred_chunks"}.isdisjoint(layer.encoding)
-    cells_behind = 1 if stored else math.prod(steps(data, result).values())
-    keep = tuple(dim for dim in EXTRA_DIMS if dim in layer.dims or dim in result.dims)
-    shown, _ = thinned(result, most, cells_behind, tuple(d for d in keep if d not in data.dims))
-    return shown, sample_text(window_count(data, shown), window_count(data, result))
+    keep = [dim for dim in result.dims if dim not in data.dims]
+    behind = () if stored else (math.prod(steps(data, result).values()), data)
+    bare = [dim for dim in layer.dims if dim not in result.coords and dim in data.dims]
+    result = result.assign_coords(
+        {
+            d: c
+            for d, c in with_coordinates(data, bare).coords.items()
+            if d in bare and c.size == result.sizes[d]
+        }
+    )
+    shown, _ = thinned(result, most, keep, *behind)
+    count, total = _window_count(data, shown), total or _window_count(data, result)
+    note = f"A sample: {count:,} of {total:,} windows, each at full resolution"
+    return shown, note if count < total else ""
 
 
-def window_count(data: xr.DataArray, result: xr.Dataset) -> int:
+def _window_count(data: xr.DataArray, result: xr.Dataset) -> int:
     return math.prod(size for dim, size in result[LAYER].sizes.items() if dim in data.dims)
 
 
-def sample_text(shown: int, total: int) -> str:
-    if shown >= total:
-        return ""
-    return f"A sample: {shown:,} of {total:,} windows, each at full resolution"
+def by_window(layer: xr.DataArray, dim: Hashable) -> np.ndarray:
+    """A table with a row for each label of `dim` and a column for each window."""
+    return layer.transpose(dim, ...).values.reshape(layer.sizes[dim], -1).astype(float)
+
+
+def check_some_estimate(result: xr.Dataset) -> None:
+    if not np.isfinite(result[LAYER].values).any():
+        raise ValueError(
+            "No window has an estimate, so there is nothing to draw. The data may be level or "
+            "have too many gaps: the flags of .fractal.estimate() say which."
+        )

@@ -1,85 +1,94 @@
 """Bounded samples of arrays that are too large to read for a picture.
 
 Taking every n-th cell would change D, and would still read every chunk. So a sample is made of
-whole windows, from a lattice of chunks.
+whole windows, from the middles of a lattice of chunks.
 """
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import TypeVar
 
 import numpy as np
 import xarray as xr
 
-from xfractal._engine.axis import AxisPlan
-
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
-ALWAYS_READ = 2**27  # cells
+_ALWAYS_READ, _ALWAYS_READ_IN_MEMORY = 2**27, 2**32  # cells
 _CELLS_TO_READ = 2**29
 _FEWEST_CHUNKS, _MOST_CHUNKS = 64, 256
 _NOTIONAL_CHUNK = 2**20  # cells, for an array that has none
+_MOST_WINDOWS = 64  # along a dim whose chunks are all read
 
 
-def sampled_windows(
-    array: xr.DataArray, plans: Mapping[Hashable, AxisPlan], cells_behind: int = 1
-) -> dict[Hashable, np.ndarray] | None:
-    """By dim, the first cells of the windows to read; None if the array can be read whole.
+def sample_strides(
+    array: xr.DataArray,
+    windows: Mapping[Hashable, int],
+    cells_behind: int = 1,
+    source: xr.DataArray | None = None,
+) -> dict[Hashable, int]:
+    """By dim, the size of tiles whose middle windows make a sample. Empty if all can be read.
 
-    A dim with no plan has windows of one cell. Each value costs `cells_behind` cells to compute.
+    A dim not in `windows` has windows of one cell. For a result that is yet to be computed, each
+    value costs `cells_behind` cells of `source`.
     """
-    if array.size * cells_behind <= ALWAYS_READ:
-        return None
-    edges = _chunk_edges(array)
-    chunks = math.prod(len(each) - 1 for each in edges.values())
-    allowed = _CELLS_TO_READ * chunks // (array.size * cells_behind)
-    allowed = min(max(allowed, _FEWEST_CHUNKS), _MOST_CHUNKS)
-    if chunks <= allowed:
-        return None
-    choices = {
-        dim: _cheapest_windows(plans.get(dim) or AxisPlan(size, 1, 1), edges[dim])
-        for dim, size in array.sizes.items()
-    }
-    room = allowed / math.prod(cost for _, cost in choices.values())
-    starts = {}
+    # The public ways to tell whether a variable is in memory would load it.
+    in_memory = isinstance(getattr(array.variable, "_data", None), np.ndarray)
+    if array.size * cells_behind <= (_ALWAYS_READ_IN_MEMORY if in_memory else _ALWAYS_READ):
+        return {}
+    chunk = _chunk_shape(array)
+    counts = {dim: -(-size // chunk[dim]) for dim, size in array.sizes.items()}
+    cost = math.prod(chunk.values()) * cells_behind
+    room = _affordable(cost, cost if source is None else math.prod(_chunk_shape(source).values()))
+    if math.prod(counts.values()) <= room:
+        return {}
+    spans = {dim: -(-windows.get(dim, 1) // chunk[dim]) for dim in counts}
+    room /= math.prod(spans.values())
+    strides = {}
     # A dim with few chunks leaves its share to the others.
-    for done, dim in enumerate(sorted(choices, key=lambda dim: len(choices[dim][0]))):
-        found, share = choices[dim][0], room ** (1 / (len(choices) - done))
-        count = min(len(found), max(1, int(share + 1e-9)))
-        starts[dim] = found[((np.arange(count) + 0.5) * len(found) / count).astype(int)]
-        room /= count
-    return starts
+    for done, dim in enumerate(sorted(counts, key=lambda dim: counts[dim] / spans[dim])):
+        share = max(1, int(room ** (1 / (len(counts) - done)) + 1e-9))
+        # The middle of an odd number of chunks is the middle of one.
+        apart = max(-(-counts[dim] // share), spans[dim]) | 1
+        size = array.sizes[dim]
+        dense = max(size // _MOST_WINDOWS, windows.get(dim, 1))
+        strides[dim] = min(apart * chunk[dim] if apart > 1 else dense, size)
+        room /= max(1, counts[dim] / apart)
+    return strides
 
 
-def _chunk_edges(array: xr.DataArray) -> dict[Hashable, np.ndarray]:
-    if array.chunks is not None:
-        return {dim: np.cumsum([0, *sizes]) for dim, sizes in array.variable.chunksizes.items()}
-    stored = array.encoding.get("preferred_chunks", {})
-    side = round(_NOTIONAL_CHUNK ** (1 / array.ndim))
+def _affordable(cells: int, cells_a_read: int) -> float:
+    """How many chunks to take, if each needs this many cells, which are read so many at once."""
+    cells_a_read = min(cells, cells_a_read)
+    reads = min(max(_CELLS_TO_READ // cells_a_read, _FEWEST_CHUNKS), _MOST_CHUNKS)
+    return max(reads * cells_a_read // cells, min(_CELLS_TO_READ // cells, _FEWEST_CHUNKS), 1)
+
+
+def _chunk_shape(array: xr.DataArray) -> dict[Hashable, int]:
+    stored = array.variable.chunksizes or array.encoding.get("preferred_chunks", {})
+    side = round(_NOTIONAL_CHUNK ** (1 / max(array.ndim, 1)))
     return {
-        dim: np.append(np.arange(0, size, int(np.max(stored.get(dim, side)))), size)
+        dim: max(1, min(int(np.max(stored.get(dim, side))), size))
         for dim, size in array.sizes.items()
     }
 
 
-def _cheapest_windows(plan: AxisPlan, edges: np.ndarray) -> tuple[np.ndarray, int]:
-    """The starts of windows near the middles of the chunks, and the most chunks that one spans."""
-    first = -(plan.origin // plan.step)
-    last = (plan.size - plan.window - plan.origin) // plan.step
-    if last < first:  # every window reaches past an end
-        return np.zeros(1, int), len(edges) - 1
-    wanted = (edges[:-1] + edges[1:] - plan.window) / 2
-    index = np.rint((wanted - plan.origin) / plan.step).clip(first, last).astype(np.int64)
-    starts = plan.origin + np.unique(index) * plan.step
-    spans = (
-        np.searchsorted(edges, starts + plan.window) - np.searchsorted(edges, starts, "right") + 1
-    )
-    cost = int(np.ceil(np.median(spans)))
-    return starts[spans <= cost], cost
+def middles(whole: Labelled, strides: Mapping[Hashable, int]) -> Labelled:
+    """The middle cell of each tile. A dim with no coordinate gets the cells' numbers."""
+    cells = {
+        dim: range(stride // 2, whole.sizes[dim], stride)
+        for dim, stride in strides.items()
+        if stride > 1
+    }
+    part = whole.isel({dim: slice(r.start, None, r.step) for dim, r in cells.items()})
+    return part.assign_coords({d: np.array(r) for d, r in cells.items() if d not in whole.coords})
 
 
 def thinned(
-    whole: Labelled, most: int, cells_behind: int = 1, keep: tuple[Hashable, ...] = ()
+    whole: Labelled,
+    most: int,
+    keep: Collection[Hashable] = (),
+    cells_behind: int = 1,
+    source: xr.DataArray | None = None,
 ) -> tuple[Labelled, bool]:
     """Some of the values, in memory, and whether they come from only some of the chunks.
 
@@ -87,13 +96,7 @@ def thinned(
     """
     layers = whole.data_vars.values() if isinstance(whole, xr.Dataset) else [whole]
     largest = max(layers, key=lambda layer: layer.size)
-    plans = {dim: AxisPlan.whole(largest.sizes[dim]) for dim in keep if dim in largest.dims}
-    starts = sampled_windows(largest, plans, cells_behind)
-    cuts = {dim: _stride(size, most) for dim, size in largest.sizes.items()}
-    index = {dim: cut for dim, cut in (starts or cuts).items() if dim not in keep}
-    return whole.isel(index).compute(), starts is not None
-
-
-def _stride(size: int, most: int) -> slice:
-    step = max(1, -(-size // most))
-    return slice((size - 1) % step // 2, None, step)
+    one = largest.isel(dict.fromkeys(keep, 0), missing_dims="ignore")
+    sample = sample_strides(one, {}, cells_behind, source)
+    strides = {dim: max(sample.get(dim, 1), -(-size // most)) for dim, size in one.sizes.items()}
+    return middles(whole, strides).compute(), bool(sample)

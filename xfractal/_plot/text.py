@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,8 +21,8 @@ _LONGEST_LABEL = 60
 _POINTS_A_LETTER = 4.9  # of a caption
 
 
-def with_units(name: object, units: str) -> str:
-    name = textwrap.fill(str(name), _LONGEST_LABEL, max_lines=2, placeholder="…")
+def with_units(name: object, units: str, letters: int = _LONGEST_LABEL) -> str:
+    name = textwrap.fill(str(name), letters, max_lines=3, placeholder="…")
     return f"{name} ({units})" if units not in ("", "1") else name
 
 
@@ -32,8 +32,8 @@ def name_of(array: xr.DataArray) -> str:
     )
 
 
-def label_of(array: xr.DataArray) -> str:
-    return with_units(name_of(array), text_attribute(array, "units"))
+def label_of(array: xr.DataArray, letters: int = _LONGEST_LABEL) -> str:
+    return with_units(name_of(array), text_attribute(array, "units"), letters)
 
 
 def value_text(value: Any) -> str:
@@ -45,11 +45,14 @@ def value_text(value: Any) -> str:
     return f"{value:.7g}" if isinstance(value, float | np.floating) else str(value)
 
 
-def slice_text(array: xr.DataArray, dims: Iterable[Hashable]) -> str:
-    """Which slice is the first along these dims."""
+def slice_text(
+    array: xr.DataArray, dims: Sequence[Hashable], chosen: xr.DataArray | None = None
+) -> str:
+    """Which slice along these dims is `chosen`; by default the first."""
+    first = array.isel(dict.fromkeys(dims, 0)) if chosen is None else chosen
     return ", ".join(
-        f"{dim} = {value_text(array[dim][:1].values[0])}"
-        + (f" (first of {array.sizes[dim]:,})" if array.sizes[dim] > 1 else "")
+        f"{dim} = {value_text(first[dim].values[()]) if dim in first.coords else 0}"
+        + (f" (1 of {array.sizes[dim]:,})" if array.sizes[dim] > 1 else "")
         for dim in dims
     )
 
@@ -57,6 +60,16 @@ def slice_text(array: xr.DataArray, dims: Iterable[Hashable]) -> str:
 def recipe_text(attrs: Mapping[Any, Any], lags: bool = True) -> str:
     """How a result was made, from its attrs."""
     parts = [str(attrs.get("method", ""))]
+    if len(dims := str(attrs.get("dim", "")).split()) == 1 and parts[0]:
+        parts[0] += f" along {dims[0]}"
+    usual = {"p": 1, "order": 1, "trim": 0}
+    if parts[0].startswith(("variogram", "rodogram")):
+        del usual["p"]
+    parts += [
+        f"{name} = {value_text(attrs[name])}"
+        for name in usual
+        if attrs.get(name, usual[name]) != usual[name]
+    ]
     if lags and (cells := numbers_in(attrs.get("lags"))):
         listed = [cells[0], "…", cells[-1]] if len(cells) > 4 else cells
         parts.append("lags " + ", ".join(map(value_text, listed)))

@@ -1,0 +1,144 @@
+"""From a plot's arguments to the estimates that it draws."""
+
+import math
+from collections.abc import Callable, Collection, Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import xarray as xr
+
+from xfractal._api.methods import METHODS, default_method
+from xfractal._api.options import Dim
+from xfractal._arguments import one_of
+from xfractal._grid.attributes import numbers_in
+from xfractal._grid.dims import resolve_dims
+from xfractal._grid.window_options import plan_axes
+from xfractal._plot.plane import with_coordinates
+from xfractal._plot.results import LAYER, analysed_dims, as_dataset, first_slice, loaded
+from xfractal._plot.sampling import middles, sample_strides
+from xfractal._plot.text import slice_text
+
+_PATCH = {1: 2**14, 2: 256}  # stands in for the whole extent of a huge array, by ndim
+_LARGEST_WHOLE = 2**24  # cells
+_MOST_POOLED = 2_000_000  # windows
+
+
+@dataclass
+class Request:
+    """A call of `function` that is yet to be made, or the `result` of one."""
+
+    data: xr.DataArray
+    function: Callable[..., Any]
+    method: Any
+    dim: Dim
+    result: Any
+    options: dict[str, Any]
+    needs: Collection[str] = (LAYER,)
+
+    def __post_init__(self) -> None:
+        if self.result is None:
+            return
+        given = {"method": self.method, "dim": self.dim, **self.options, "nodata": None}
+        if clash := next((name for name, value in given.items() if value is not None), None):
+            raise TypeError(
+                f"{clash}={given[clash]!r} cannot change a result that is already computed. "
+                f"Pass either result or the options to compute one with."
+            )
+        self.result = as_dataset(self.result, self.needs, self.function.__name__)
+
+    @cached_property
+    def dims(self) -> tuple[Hashable, ...]:
+        """The dims that the estimate runs along."""
+        if self.result is not None:
+            return tuple(analysed_dims(self.data, self.result))
+        ndim = 2 if self.function.__name__ == "anisotropy" else self._method_ndim()
+        return resolve_dims(self.data, self.dim, ndim)
+
+    def _method_ndim(self) -> int:
+        name = default_method(self.data, self.dim) if self.method is None else self.method
+        if isinstance(name, Mapping) and name:
+            label, own = next(iter(name.items()))
+            name = own.get("method", label) if isinstance(own, Mapping) else label
+        elif isinstance(name, list | tuple) and name:
+            name = name[0]
+        return METHODS[one_of("method", name, METHODS)].estimator.ndim
+
+    @property
+    def nodata(self) -> Any:
+        recorded = None if self.result is None else self.result.attrs.get("input_nodata")
+        return self.options.get("nodata", numbers_in(recorded))
+
+    @property
+    def result_dims(self) -> tuple[Hashable, ...]:
+        """The dims that the result has, or would have with a window."""
+        return self.data.dims if self.result is None else self.result[LAYER].dims
+
+    def choose_window(self, tiles: int, sliding: bool = False) -> None:
+        """Unless there is one, a power of two that fits about `tiles` times in the shorter dim."""
+        if self.result is not None or self.options.get("window") is not None:
+            return
+        size = min(self.data.sizes[dim] for dim in self.dims)
+        least, most = (64, 1024) if len(self.dims) == 1 else (16, 256)
+        window = min(max(2 ** round(math.log2(max(size, 1) / tiles)), least), most, size)
+        self.options = {**self.options, "window": window}
+        if sliding and self.options.get("step") is None:
+            self.options["step"] = max(1, window // 100, size // 20_000)
+
+    def sliced(self, keep: Collection[Hashable], most: int) -> tuple[xr.Dataset, list[str]]:
+        """The first slice along all dims but those to `keep`, and notes for its caption."""
+        data, others = self.data, []
+        if self.result is None:
+            others = [dim for dim in data.dims if dim not in (*keep, *self.dims)]
+            data = data.isel(dict.fromkeys(others, 0))
+        result, total = self._evaluate(data)
+        result, which = first_slice(result, keep)
+        shown, sample = loaded(data, result, most, total)
+        return shown, [", ".join(filter(None, [slice_text(self.data, others), which])), sample]
+
+    def pooled(self) -> tuple[xr.Dataset, list[str]]:
+        """The windows of every slice, and notes for the caption."""
+        result, total = self._evaluate(self.data)
+        sizes = [size for dim, size in result[LAYER].sizes.items() if dim in self.data.dims]
+        many = math.prod(sizes) > _MOST_POOLED
+        most = int(_MOST_POOLED ** (1 / len(sizes))) if many else _MOST_POOLED
+        shown, sample = loaded(self.data, result, most, total)
+        return shown, [sample]
+
+    def _evaluate(self, data: xr.DataArray) -> tuple[xr.Dataset, int | None]:
+        """The result, perhaps lazy. If it is of a sample, also how many windows there are."""
+        if self.result is not None:
+            return self.result, None
+        given = self.options
+        asked = given.get("window"), given.get("step"), given.get("boundary", "trim")
+        plans = plan_axes(data, self.dims, *asked)
+        windows = {dim: plan.window for dim, plan in plans.items()}
+        whole = [dim for dim, plan in plans.items() if plan.dropped]
+        if math.prod(windows[dim] for dim in whole) > _LARGEST_WHOLE:
+            windows |= {dim: min(windows[dim], _PATCH[len(plans)]) for dim in whole}
+        if not (strides := sample_strides(data, windows)):
+            return self._call(data, given), None
+        cut = [dim for dim, plan in plans.items() if not plan.dropped or windows[dim] < plan.size]
+        steps = {d: windows[d] if d in whole else plans[d].step for d in plans}
+        lattice = {
+            "window": {dim: windows[dim] for dim in cut},
+            "step": {dim: max(strides[dim], steps[dim]) for dim in cut},
+            "boundary": "pad",  # which centres each window in its step
+        }
+        others = {dim: strides[dim] for dim in data.dims if dim not in plans}
+        part = middles(with_coordinates(data, [*others]), others)
+        result = self._call(part, given | lattice)
+        inside = {d: slice(int(data.sizes[d] / lattice["step"][d] + 0.5) or 1) for d in cut}  # type: ignore[index]
+        counts = {d: data.sizes[d] // windows[d] if d in whole else plans[d].count for d in plans}
+        total = math.prod(counts.get(dim, size) for dim, size in data.sizes.items())
+        return _as_sample(result.isel(inside), [*steps.values()]), total
+
+    def _call(self, data: xr.DataArray, options: Mapping[str, Any]) -> xr.Dataset:
+        method = {} if self.method is None else {"method": self.method}
+        return as_dataset(self.function(data, dim=self.dims, **method, **options))
+
+
+def _as_sample(result: xr.Dataset, steps: list[int]) -> xr.Dataset:
+    """In memory, and described by the step that was asked for."""
+    result = result.compute()
+    return result.assign_attrs(step=steps) if "step" in result.attrs else result
