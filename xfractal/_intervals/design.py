@@ -19,7 +19,7 @@ _ROOM = {1: 64, 2: 16}  # by ndim: a window this many times the longest lag has 
 _LEAST_SHRUNK_LAG = 4
 
 # Work is counted in cells simulated for each alpha, never timed, so that a seed fixes the table.
-_SMALL_WORK, _LARGE_WORK = 600_000, 6_000_000
+_SMALL_WORK, _LARGE_WORK = 600_000, 10_000_000
 _FEWEST, _ENOUGH, _MOST = 16, 512, 4096
 _LEAST_KEPT = 0.25
 
@@ -74,7 +74,7 @@ def choose_design(estimator: Estimator, shape: Shape, min_valid: float) -> Desig
     if stub is None or stub == top:
         stretch, stub = 0.0, None
     kept = _kept_shares(model, min_valid)
-    replicates = _replicates(model, top, len(rungs) + len(kept))
+    replicates = _replicates(model, top, len(rungs) + len(kept), top != window)
     return Design(
         model, tuple(rungs), sum(logs) - stretch, stretch, stub, kept, min_valid, replicates
     )
@@ -157,10 +157,10 @@ def _kept_shares(estimator: Estimator, min_valid: float) -> tuple[float, ...]:
     return tuple(1 - most_lost * part for part in parts)
 
 
-def _replicates(estimator: Estimator, shape: Shape, passes: int) -> int:
+def _replicates(estimator: Estimator, shape: Shape, passes: int, extrapolated: bool) -> int:
     cells = math.prod(shape)
     cost = cells * max(1, passes * _relative_cost(estimator))
-    wanted = max(_SMALL_WORK / cost, min(_ENOUGH, _LARGE_WORK / cost))
+    wanted = max(_SMALL_WORK / cost, min(_ENOUGH * (1 + extrapolated), _LARGE_WORK / cost))
     return 8 * round(min(max(wanted, _FEWEST), _MOST) / 8)
 
 

@@ -15,6 +15,7 @@ _ESTIMATES = 256
 _KEPT_STEPS = 48  # even in the square root of the share lost, as the first gaps matter most
 _STEPS_PER_HALVING = 8  # of the extent
 _LEAST_EXTENT = 2.0**-12
+_PLAUSIBLE = 1 / 3  # of the way from a quantile to the mean
 _BLOCK = 1 << 14
 
 
@@ -62,7 +63,7 @@ class Table:
         Then cells = extent · kept, and pairs = extent · kept².
         """
         _, extents, shares, _ = self.values.shape
-        kept = np.fmin(pairs / cells, np.sqrt(pairs))
+        kept = np.fmax(pairs / cells, np.sqrt(pairs))
         lost = np.rint(np.sqrt(np.fmax(1 - kept, 0)) * _KEPT_STEPS)
         halvings = np.rint(np.log2(np.fmax(kept / cells, 1)) * _STEPS_PER_HALVING)
         return (np.fmin(halvings, extents - 1) * shares + np.fmin(lost, shares - 1)).astype(np.intp)
@@ -97,8 +98,8 @@ def build_table(design: Design, confidence: float, seed: int, dtype: np.dtype) -
 def _invert(summary: Summary, estimates: np.ndarray) -> tuple[list[np.ndarray], list[float]]:
     """The highest and lowest alpha whose quantiles hold each estimate, and the standard error.
 
-    Then the limits that those two never pass. An estimate beyond the mean at an end of the range
-    is no better evidence for that end than the mean is, so its interval reaches as far inwards.
+    Then the limits that those two never pass. An estimate far beyond an end of the range fits no
+    alpha, which is no proof of that end: its interval reaches as far in as a plausible one's.
     """
     low, high = summary.quantiles()
     # Where the quantiles turn back or level off, these envelopes span every alpha that fits.
@@ -106,8 +107,10 @@ def _invert(summary: Summary, estimates: np.ndarray) -> tuple[list[np.ndarray], 
     means = np.maximum.accumulate(FINE_ALPHAS + summary.bias)
     limits = [_alpha_at(estimates, low), _alpha_at(estimates, high)]
     inner = [
-        max(float(_alpha_at(means[0], low)), FINE_ALPHAS[0]),
-        min(float(_alpha_at(means[-1], high)), FINE_ALPHAS[-1]),
+        max(float(_alpha_at(low[0] + _PLAUSIBLE * (means[0] - low[0]), low)), FINE_ALPHAS[0]),
+        min(
+            float(_alpha_at(high[-1] + _PLAUSIBLE * (means[-1] - high[-1]), high)), FINE_ALPHAS[-1]
+        ),
     ]
     return [*limits, np.interp(estimates, means, summary.spread)], inner
 
