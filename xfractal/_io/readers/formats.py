@@ -43,6 +43,8 @@ def _reader(source: Source) -> Reader:
         return read_raster
     if head.startswith(_NETCDF_MARKS):
         return read_netcdf
+    if source.name.lower().endswith(".zarr.zip"):
+        raise ValueError(f"{source.name} is a zipped Zarr store. Unzip it first.")
     text = decoding.preview(head)
     if text is not None and esri_ascii.has_header(text):
         return esri_ascii.read_esri_ascii

@@ -1,7 +1,6 @@
 """Whatever GDAL reads: GeoTIFF, VRT, SRTM, BAG and the rest."""
 
 import threading
-import warnings
 from contextlib import nullcontext
 from typing import Any
 
@@ -9,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xfractal._io.format import FORMAT_ATTR, check_readable
-from xfractal._io.readers import remote
 from xfractal._io.readers.bands import check_band
 from xfractal._io.readers.errors import check_length, reading, require
+from xfractal._io.readers.gdal_access import is_streamed, open_raster
 from xfractal._io.readers.georeference import GRID_MAPPING, grid_coords
 from xfractal._io.readers.layer import Box, Cells, Layer, Request
 from xfractal._io.readers.sources import Source
@@ -20,14 +19,13 @@ from xfractal._io.readers.variables import MAP_VARIABLE, UNNAMED, choose_name
 # Bands that are the grid itself, where the others give its uncertainty, source or flags.
 _MAIN_BANDS = (MAP_VARIABLE, "elevation", "depth")
 _NOT_THREAD_SAFE = ("BAG", "HDF4Image", "HDF5Image", "netCDF", "S102")
-_HDF_LOCK = threading.Lock()
-_OPENING = threading.Lock()
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def read_raster(source: Source, request: Request) -> Layer:
     require("rasterio", "geo", source.name)
     with reading(source.name):
-        raster = _open(source)
+        raster = open_raster(source)
     with raster:
         check_readable(raster.tags(), source.name)
         _check_whole(raster, source)
@@ -48,20 +46,6 @@ def read_raster(source: Source, request: Request) -> Layer:
         if len(bands) > 1:
             layer.coords["band"] = xr.Variable("band", bands)
         return layer
-
-
-def _open(source: Source) -> Any:
-    import rasterio
-
-    path, options = source.location, {}
-    if not source.seekable:
-        path = source.local_path()
-    elif source.is_remote and not remote.is_http(path):
-        options["opener"], path = remote.filesystem(path)
-    # Warning filters are shared between threads.
-    with _OPENING, warnings.catch_warnings():
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        return rasterio.open(path, **options)
 
 
 def _check_whole(raster: Any, source: Source) -> None:
@@ -138,12 +122,19 @@ class _Bands(Cells):
         self.has_mask = any(f.name == "per_dataset" for f in raster.mask_flag_enums[bands[0] - 1])
         if self.has_mask:
             self.dtype = np.result_type(self.dtype, np.float32)
-        self.needs_lock = raster.driver in _NOT_THREAD_SAFE
+        self.needs_lock = is_streamed(source) or raster.driver in _NOT_THREAD_SAFE
 
     def read(self, box: Box) -> np.ndarray:
+        import rasterio
+
         bands = self.bands[box[0]] if self.ndim == 3 else self.bands[0]
         window = tuple((part.start, part.stop) for part in box[-2:])
-        with _HDF_LOCK if self.needs_lock else nullcontext(), _open(self.source) as raster:
+        with (
+            _ONE_AT_A_TIME if self.needs_lock else nullcontext(),
+            # In one big read, GDAL fills the missing end of a raw file with zeros.
+            rasterio.Env(GDAL_ONE_BIG_READ="NO"),
+            open_raster(self.source) as raster,
+        ):
             values = raster.read(bands, window=window, out_dtype=self.dtype)
             if self.has_mask:
                 values[raster.read_masks(bands, window=window) == 0] = np.nan

@@ -2,16 +2,20 @@
 
 import functools
 import os
+import re
 import shutil
 import tempfile
 import threading
 import uuid
+from contextlib import suppress
 from typing import IO, Any
 from urllib.parse import urlsplit
 
 from xfractal._io.readers.errors import require
 
 ZARR_MARKERS = ("zarr.json", ".zmetadata", ".zgroup", ".zarray")
+_SIDECARS = dict.fromkeys((".bil", ".bip", ".bsq", ".dat", ".flt", ".img"), (".hdr", ".prj"))
+_SIDECARS |= dict.fromkeys((".tif", ".tiff"), (".tfw", ".tif.aux.xml"))
 _DOWNLOADING = threading.Lock()
 
 
@@ -82,9 +86,19 @@ def _serves_parts(system: Any, path: str) -> bool:
         return False
 
 
-def stream(url: str) -> IO[bytes]:
+def stream(url: str, size: int | None = None) -> IO[bytes]:
     system, path = filesystem(url)
-    return system.open(path, "rb", cache_type="blockcache", block_size=2**20)
+    known = {"size": size} if is_http(url) else {}
+    return system.open(path, "rb", cache_type="blockcache", block_size=2**20, **known)
+
+
+def split_name(url: str) -> tuple[str, str, str]:
+    """The parts of a URL before its file name, the name, and after it."""
+    ending = re.search(r"\?" if is_http(url) else "::", url.partition("://")[2])
+    cut = url.index("://") + 3 + ending.start() if ending else len(url)
+    address, tail = url[:cut], url[cut:]
+    folder, slash, name = address.rpartition("/")
+    return folder + slash, name, tail
 
 
 def download(url: str, version: str) -> str:
@@ -94,14 +108,23 @@ def download(url: str, version: str) -> str:
 
 @functools.cache
 def _download(url: str, version: str) -> str:
-    system, path = filesystem(url)
     # The name is kept because SRTM tiles take their position from it.
-    name = os.path.basename(url_path(url)) or "download"
-    target = os.path.join(tempfile.mkdtemp(dir=_scratch().name), name)
+    before, name, after = split_name(url)
+    folder = tempfile.mkdtemp(dir=_scratch().name)
+    target = os.path.join(folder, name or "download")
+    _copy(url, target)
+    stem, suffix = os.path.splitext(name)
+    for sidecar in _SIDECARS.get(suffix.lower(), ()):
+        with suppress(FileNotFoundError):
+            _copy(before + stem + sidecar + after, os.path.join(folder, stem + sidecar))
+    return target
+
+
+def _copy(url: str, target: str) -> None:
+    system, path = filesystem(url)
     options = {"block_size": 0} if is_http(url) else {}
     with system.open(path, "rb", **options) as file, open(target, "wb") as copy:
         shutil.copyfileobj(file, copy, 2**20)
-    return target
 
 
 @functools.cache
