@@ -65,7 +65,7 @@ def suggest_lags(
     options = {"window": window, "nodata": nodata, "check_spacing": check_spacing}
     shares = flagged_shares(data, dim, options)
     good = [lag for lag, share in shares.items() if share <= _TOLERATED_SHARE]
-    lag = good[0] if good else min(shares, key=shares.__getitem__)
+    lag = good[0] if good else min(reversed(shares), key=shares.__getitem__)
     if not good:
         warnings.warn(
             f"At every lag from 1 to {max(shares)} cells, {shares[lag]:.0%} or more of the sample "

@@ -1,7 +1,6 @@
 """The surface estimators that pool a window's increments: isotropic, filter, square increment."""
 
 import dataclasses
-import functools
 import math
 from abc import abstractmethod
 from collections.abc import Hashable, Iterable
@@ -14,7 +13,7 @@ from xfractal._arguments import suggestion
 from xfractal._estimators.base import Frame
 from xfractal._estimators.power_law import PowerLaw, least_squares_slope
 from xfractal._estimators.regression import Regression, fit_line
-from xfractal._windows.terms import Kind, Sum, Term
+from xfractal._windows.terms import Kind, Sum, Term, Total
 from xfractal._windows.windows import Windows
 
 AXES = ((1, 0), (0, 1))
@@ -40,7 +39,8 @@ class _Pooled(PowerLaw):
         if len(points) == 3 and self.lags == (self.lags[0], 2 * self.lags[0]):
             # The diagonal lies at the mean log distance, where it has no weight in the slope.
             points = {lag: points[lag] for lag in self.lags}
-        return self.from_slope(least_squares_slope(list(points), _means(windows, points)))
+        means = _means(windows, points)
+        return self.from_slope(least_squares_slope(list(points), means, windows.precision))
 
     def scales(self, shape: tuple[int, ...], all_scales: bool) -> np.ndarray:
         return np.array(list(self._points_within(shape, all_scales)), float)
@@ -65,9 +65,15 @@ class _Pooled(PowerLaw):
 
 def _means(windows: Windows, points: _Points) -> list[np.ndarray]:
     windows.totals([Sum(term) for terms in points.values() for term in terms])  # in one pass
-    return [
-        functools.reduce(np.add, windows.means(terms)) / len(terms) for terms in points.values()
-    ]
+    return [_mean_of_means(windows.totals(list(map(Sum, terms)))) for terms in points.values()]
+
+
+def _mean_of_means(totals: list[Total]) -> np.ndarray:
+    first, last = totals[0], totals[-1]  # one direction, or two
+    weight = first.count / last.count
+    mean = first.sum + (last.sum if np.all(weight == 1) else last.sum * weight)
+    mean /= 2 * first.count
+    return mean
 
 
 @dataclass(frozen=True)

@@ -41,12 +41,15 @@ class PowerLaw(Estimator):
         return tuple(np.union1d(self.lags, every).tolist())
 
 
-def least_squares_slope(distances: Sequence[float], values: Sequence[np.ndarray]) -> np.ndarray:
+def least_squares_slope(
+    distances: Sequence[float], values: Sequence[np.ndarray], dtype: np.dtype
+) -> np.ndarray:
     """The slope of log `values` on log `distances`; NaN if a value is zero or missing."""
     if len(values) > 2:
         logs = np.log([value / values[0] for value in values])
         return fit_line(np.array(distances), logs, np.ones(len(values))).slope
-    slope = np.log2(values[1] / values[0])
+    slope = np.divide(values[1], values[0], out=np.empty(values[0].shape, dtype))
+    np.log2(slope, out=slope)
     slope /= math.log2(distances[1] / distances[0])
     slope[np.isinf(slope)] = np.nan
     return slope

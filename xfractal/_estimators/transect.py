@@ -100,7 +100,8 @@ class Transect(PowerLaw):
             return _median_log2(windows, ratios) / math.log2(self.lags[1] / self.lags[0])
         keys = {}
         for d, totals in lines.items():
-            slope = least_squares_slope(self.lags, [total.mean() for total in totals])
+            means = [total.mean() for total in totals]
+            slope = least_squares_slope(self.lags, means, windows.precision)
             usable = np.isfinite(slope) & windows.enough_cells(d)
             keys[d] = np.where(usable, slope, np.inf).astype(windows.precision, copy=False)
         return _mean_of_middles(windows.middle_of_lines(keys))

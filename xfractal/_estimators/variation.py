@@ -44,7 +44,8 @@ class Variation(PowerLaw):
     def dimension(self, windows: Windows) -> np.ndarray:
         if self._weighted:
             return self.from_slope(self.regression(windows, False).slope)
-        return self.from_slope(least_squares_slope(self.lags, self._means(windows, self.lags)))
+        means = self._means(windows, self.lags)
+        return self.from_slope(least_squares_slope(self.lags, means, windows.precision))
 
     def scales(self, shape: tuple[int, ...], all_scales: bool) -> np.ndarray:
         longest = (shape[0] - 1) // (self.order * self.multipower)

@@ -11,9 +11,11 @@ from typing import Any
 import numba
 import numpy as np
 
+from xfractal._kernels.lanes import BYTES
+
 # Kernels are serial: Numba's own threads can abort the process inside Dask's. Full fastmath would
 # assume that no NaN exists.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _COMPILING = threading.Lock()
 
 
@@ -62,7 +64,7 @@ class Kernel:
         # under one name can corrupt the index. So each signature gets a name of its own.
         source = self._function
         copy = types.FunctionType(source.__code__, source.__globals__, closure=source.__closure__)
-        identity = repr((self._variant, signature, _shared_source())).encode()
+        identity = repr((self._variant, signature, BYTES, _shared_source())).encode()
         copy.__qualname__ = f"{source.__name__}_{hashlib.sha256(identity).hexdigest()[:12]}"
         compile_ = functools.partial(numba.njit, [signature], fastmath=self._fastmath, **_OPTIONS)
         try:

@@ -48,7 +48,7 @@ def sweep_kernel(p: float, four_point: bool, gaps: bool) -> Kernel:
                     )
                     place = (plane, top, ahead, share)
                     if jobs[j, ALONG_ROWS]:
-                        check += _along_rows(data, jobs, j, place, form, sums, counts)
+                        check += _along_rows(data, jobs, j, place, form, outputs)
                     else:
                         check += _down_columns(data, jobs, j, place, form, outputs, cursors)
                 if not gaps and not np.isfinite(check):
@@ -96,39 +96,79 @@ def _shifts(jobs: Any, j: int) -> tuple[int, ...]:
 
 
 @helper
-def _along_rows(
-    data: Any, jobs: Any, j: int, place: Any, form: Any, sums: Any, counts: Any
-) -> float:
+def _along_rows(data: Any, jobs: Any, j: int, place: Any, form: Any, outputs: Any) -> float:
     plane, top, ahead, share = place
-    zero, width = lanes.full(data, 0), lanes.width(data)
-    size, shifts = lanes.BYTES // width, _shifts(jobs, j)
     lines, pieces = jobs[j, LINES], jobs[j, PIECES]
-    check = 0.0
-    for y in range(top, min(top + _BAND, lines)):
+    y, bottom, check = top, min(top + _BAND, lines), 0.0
+    while y < bottom:
         row = np.int64(data.ctypes.data) + plane * data.strides[0] + y * data.strides[1]
-        first = jobs[j, OUTPUT] + (plane * lines + y) * pieces
-        for i in range(pieces):
-            x, stop = _piece(jobs, j, i)
-            total = count = 0.0
-            while x < stop:
-                end = min(stop, x + _RUN * width)
-                even = odd = (zero, zero)
-                while x + 2 * width <= end:
-                    lanes.prefetch(row + ahead + (x * size * share >> 8))
-                    even = _add_terms(data, row + x * size, shifts, width, form, even)
-                    odd = _add_terms(data, row + (x + width) * size, shifts, width, form, odd)
-                    x += 2 * width
-                while x < end:
-                    lanes.prefetch(row + ahead + (x * size * share >> 8))
-                    even = _add_terms(data, row + x * size, shifts, end - x, form, even)
-                    x += width
-                total += lanes.total(even[0] + odd[0])
-                count += lanes.total(even[1] + odd[1])
-            sums[np.uint64(first + i)] = total
-            if form[2]:
-                counts[np.uint64(first + i)] = count
-            check += total
+        first = 8 * (jobs[j, OUTPUT] + (plane * lines + y) * pieces)
+        run = (row, ahead, share, outputs[0] + first, outputs[1] + first)
+        if y + 4 <= bottom:
+            check += _row_pieces(data, jobs, j, run, form, True)
+            y += 4
+        else:
+            check += _row_pieces(data, jobs, j, run, form, False)
+            y += 1
     return check
+
+
+@helper
+def _row_pieces(data: Any, jobs: Any, j: int, run: Any, form: Any, four: bool) -> float:
+    """One row, or `four`: they share the bookkeeping, and their sums do not wait on each other."""
+    row, ahead, share, sums, counts = run
+    zero, width = lanes.full(data, 0), lanes.width(data)
+    size, shifts, pieces = lanes.BYTES // width, _shifts(jobs, j), jobs[j, PIECES]
+    check = 0.0
+    for i in range(pieces):
+        start, stop = _piece(jobs, j, i)
+        x = start
+        while x < stop:
+            add, end = x > start, min(stop, x + _RUN * width)
+            totals = ((zero, zero), (zero, zero), (zero, zero), (zero, zero))
+            while x + width <= end:
+                place = (row + x * size, row + ahead + (x * size * share >> 8), four)
+                totals = _add_rows(data, place, shifts, width, form, totals)
+                x += width
+            if x < end:
+                place = (row + x * size, row + ahead + (x * size * share >> 8), four)
+                totals = _add_rows(data, place, shifts, end - x, form, totals)
+                x = end
+            a, b, c, d = totals
+            check += _put(sums + 8 * i, 8 * pieces, (a[0], b[0], c[0], d[0]), four, add)
+            if form[2]:
+                _put(counts + 8 * i, 8 * pieces, (a[1], b[1], c[1], d[1]), four, add)
+    return check
+
+
+@helper
+def _add_rows(data: Any, place: Any, shifts: Any, cells: int, form: Any, totals: Any) -> Any:
+    at, ahead, four = place
+    a, b, c, d = totals
+    lanes.prefetch(ahead)
+    a = _add_terms(data, at, shifts, cells, form, a)
+    if four:
+        down = data.strides[1]
+        for k in range(1, 4):
+            lanes.prefetch(ahead + k * down)
+        b = _add_terms(data, at + down, shifts, cells, form, b)
+        c = _add_terms(data, at + 2 * down, shifts, cells, form, c)
+        d = _add_terms(data, at + 3 * down, shifts, cells, form, d)
+    return a, b, c, d
+
+
+@helper
+def _put(at: int, stride: int, vectors: Any, four: bool, add: bool) -> float:
+    if not four:
+        a = lanes.total(vectors[0])
+        lanes.store_one(at, a, add)
+        return a
+    a, b, c, d = lanes.four_totals(vectors[0], vectors[1], vectors[2], vectors[3])
+    lanes.store_one(at, a, add)
+    lanes.store_one(at + stride, b, add)
+    lanes.store_one(at + 2 * stride, c, add)
+    lanes.store_one(at + 3 * stride, d, add)
+    return (a + b) + (c + d)
 
 
 @helper
@@ -150,12 +190,16 @@ def _down_columns(
         row += (start + done) * data.strides[1]
         first = 8 * (jobs[j, OUTPUT] + (plane * pieces + i) * lines)
         run = (row, rows, ahead, share, outputs[0] + first, outputs[1] + first, done > 0)
-        x = 0
-        while x + width <= lines:
-            check = check + _column_run(data, run, x, width, shifts, form)
-            x += width
-        if x < lines:
-            check = check + _column_run(data, run, x, lines - x, shifts, form)
+        # A short first vector brings the rest into line with the cache, which halves the loads.
+        x, short = 0, -row % lanes.BYTES * width // lanes.BYTES if rows > 1 else 0
+        while x < lines:
+            cells = min(short, lines - x)
+            if cells:
+                check = check + _column_run(data, run, x, cells, shifts, form)
+            x, short = x + cells, width
+            while x + width <= lines:
+                check = check + _column_run(data, run, x, width, shifts, form)
+                x += width
         done += rows
         if start + done == stop:
             i, done = i + 1, 0

@@ -1,19 +1,27 @@
 """SIMD vectors of floats for Numba kernels.
 
 The compiler does not vectorise short, ragged or masked sums well by itself. A `Lanes` value holds
-64 bytes; LLVM splits it on narrower machines. Addresses are in bytes and are not checked.
+`BYTES`; LLVM splits it on narrower machines. Addresses are in bytes and are not checked.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-BYTES = 64
+
+def _vector_bytes() -> int:
+    try:
+        return 64 if binding.get_host_cpu_features().get("avx512f") else 32
+    except RuntimeError:
+        return 32
+
+
+BYTES = _vector_bytes()
 _I32 = ir.IntType(32)
 
 
@@ -125,6 +133,21 @@ def store_wide(typing: Any, address: Any, cells: Any, value: Any, add: Any) -> A
 
 
 @intrinsic
+def store_one(typing: Any, address: Any, value: Any, add: Any) -> Any:
+    """Write one float64, or `add` it to what is there."""
+
+    def emit(builder: Any, address: Any, value: Any, add: Any) -> None:
+        pointer = builder.inttoptr(address, value.type.as_pointer())
+        with builder.if_else(add) as (adding, replacing):
+            with adding:
+                builder.store(builder.fadd(builder.load(pointer), value), pointer)
+            with replacing:
+                builder.store(value, pointer)
+
+    return _instruction(types.void, (types.int64, types.float64, types.boolean), emit)
+
+
+@intrinsic
 def prefetch(typing: Any, address: Any) -> Any:
     """Start to bring memory into the second-level cache. Any address is safe."""
 
@@ -146,6 +169,36 @@ def total(typing: Any, value: Any) -> Any:
         return builder.extract_element(value, _I32(0))
 
     return _instruction(value.dtype, (value,), emit)
+
+
+@intrinsic
+def four_totals(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """`total` of four vectors, with the same bits, folded together so that they share the work."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors, run = list(values), a.count
+        while run > 1:
+            run //= 2
+            firsts, seconds = vectors[::2], vectors[1::2] or vectors
+            lanes = range(min(len(vectors), 2) * vectors[0].type.count)
+            halves = [[i for i in lanes if i // run % 2 == half] for half in range(2)]
+            vectors = [
+                builder.fadd(*(_shuffle(builder, x, y, picks) for picks in halves))
+                for x, y in zip(firsts, seconds, strict=True)
+            ]
+        sums = [builder.extract_element(vectors[0], _I32(i)) for i in range(4)]
+        return context.make_tuple(builder, signature.return_type, sums)
+
+    return types.UniTuple(a.dtype, 4)(a, b, c, d), emit
+
+
+@intrinsic
+def count_less(typing: Any, left: Any, right: Any) -> Any:
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", left, right), ir.IntType(left.type.count))
+        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+    return _instruction(types.int64, (left, right), emit)
 
 
 @intrinsic

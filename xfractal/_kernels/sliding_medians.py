@@ -1,8 +1,8 @@
 """The middle values among each window's row keys and column keys, for small steps.
 
 Each column of windows keeps its row keys sorted as it moves down, and each row of windows its
-column keys as it moves right. Infinity stands for no key, and pads the sorted arrays to whole
-vectors.
+column keys, negated, as it moves right. Infinity stands for no key, and pads the sorted arrays to
+whole vectors with one to spare.
 """
 
 from typing import Any
@@ -23,8 +23,8 @@ def _replace(ordered: Any, index: int, old: float, new: float) -> int:
     at = np.int64(ordered.ctypes.data) + index * ordered.strides[0]
     behind, last = lanes.full(ordered, -np.inf), lanes.full(ordered, np.inf)
     here = lanes.load(at, width, last)
-    for remaining in range(ordered.shape[1] // width - 1, -1, -1):
-        following = lanes.load(at + lanes.BYTES, width, last) if remaining else last
+    for _ in range(ordered.shape[1] // width - 1):
+        following = lanes.load(at + lanes.BYTES, width, last)
         kept = lanes.if_less(here, leaving, here, lanes.one_ahead(here, following))
         lower = lanes.one_behind(behind, kept)
         upper = lanes.if_less(kept, entering, kept, entering)
@@ -36,32 +36,25 @@ def _replace(ordered: Any, index: int, old: float, new: float) -> int:
 
 @helper
 def _middle(rows: Any, x: int, row_count: int, columns: Any, y: int, column_count: int) -> Any:
-    """Find by bisection how many of the lower half come from the rows."""
-    count = row_count + column_count
-    half = count >> 1
-    r, c = np.uint64(x), np.uint64(y)
-    split = max(0, half - column_count)
-    span = min(half, row_count) - split
-    while span > 0:
-        leap = (span + 1) >> 1
-        probe = split + leap
-        split += leap & -np.int64(
-            rows[r, np.uint64(probe - 1)] < columns[c, np.uint64(half - probe)]
+    """Lay the rising row keys beside the falling column keys; the middle is where they cross."""
+    count, width = row_count + column_count, lanes.width(rows)
+    half, zero = count >> 1, lanes.full(rows, 0)
+    offset, split = column_count - half, max(0, half - column_count)
+    row = np.int64(rows.ctypes.data) + x * rows.strides[0]
+    column = np.int64(columns.ctypes.data) + y * columns.strides[0] + offset * rows.itemsize
+    i, stop = split, min(half, row_count)
+    while i < stop:
+        rising = lanes.load(row + i * rows.itemsize, width, zero)
+        split += lanes.count_less(
+            rising, zero - lanes.load(column + i * rows.itemsize, width, zero)
         )
-        span -= leap
-    rest = half - split
-    big = rows.dtype.type(np.inf)
-    above = min(
-        rows[r, np.uint64(split)] if split < row_count else big,
-        columns[c, np.uint64(rest)] if rest < column_count else big,
-    )
+        i += width
+    r, c, big = np.uint64(x), np.uint64(y), rows.dtype.type(np.inf)
+    j = offset + split
+    above = min(rows[r, np.uint64(split)], -columns[c, np.uint64(j - 1)] if j else big)
     if count & 1 or count == 0:
         return above, above
-    below = max(
-        rows[r, np.uint64(split - 1)] if split else -big,
-        columns[c, np.uint64(rest - 1)] if rest else -big,
-    )
-    return below, above
+    return max(rows[r, np.uint64(split - 1)] if split else -big, -columns[c, np.uint64(j)]), above
 
 
 @kernel()

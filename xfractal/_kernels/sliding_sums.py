@@ -22,6 +22,7 @@ def _sum_of(line: Any, start: int, stop: int) -> float:
 @kernel(reorder_sums=True)
 def slide_along_rows(values: Any, length: int, step: int, out: Any) -> None:
     count, sharing = out.shape[1], (length - 1) // step + 1
+    prefixes = np.empty(min(sharing, count))
     for r in range(len(out)):
         line, sums = values[r], out[r]
         for first in range(0, count, sharing):
@@ -30,12 +31,13 @@ def slide_along_rows(values: Any, length: int, step: int, out: Any) -> None:
             suffix, prefix = _sum_of(line, last * step, pivot), 0.0
             sums[last] = suffix
             if step == 1:
-                for i in range(last - 1, first - 1, -1):
-                    suffix += line[np.uint64(i)]
-                    sums[np.uint64(i)] = suffix
-                for i in range(first + 1, last + 1):
-                    prefix += line[np.uint64(i + length - 1)]
-                    sums[np.uint64(i)] += prefix
+                # In one loop, because each running sum waits for its own last addition.
+                for k in range(last - first):
+                    suffix += line[np.uint64(last - 1 - k)]
+                    prefix += line[np.uint64(pivot + k)]
+                    sums[np.uint64(last - 1 - k)], prefixes[np.uint64(k)] = suffix, prefix
+                for k in range(last - first):
+                    sums[np.uint64(first + 1 + k)] += prefixes[np.uint64(k)]
                 continue
             for i in range(last - 1, first - 1, -1):
                 suffix += _sum_of(line, i * step, (i + 1) * step)

@@ -15,7 +15,7 @@ from xfractal._windows.windows import Windows
 
 # Limits on the exponent H in: mean |increment| grows as lag^H. For a profile D = 2 − H.
 SMOOTH_ABOVE = 0.9
-CURVED_ABOVE = 1.0  # second differences grow this fast only on differentiable ground
+CURVED_ABOVE = 1.2  # for second differences, which pass 1 only on differentiable ground
 NOISE_BELOW = 0.1
 # On mean square over squared mean |increment|, which is π/2 for Gaussian ground.
 _UNEVEN_ABOVE = 12.0

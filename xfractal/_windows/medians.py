@@ -37,7 +37,8 @@ def middle_keys(
     if overlapping and max(steps) <= _LONGEST_SLIDING_STEP and down * across >= 64:
         geometry = np.array([height, breadth, *steps])
         for r, c, middles in zip(rows, columns, out, strict=True):
-            r, c = np.ascontiguousarray(r), np.ascontiguousarray(c)
+            r, c = np.ascontiguousarray(r), np.negative(c, order="C")
+            c[c == -np.inf] = np.inf
             first = _sorted_vectors(r[:height].T), _sorted_vectors(c[:, :breadth])
             slide_middles(r, c, *first, geometry, middles)
     else:
@@ -48,9 +49,9 @@ def middle_keys(
 
 
 def _sorted_vectors(keys: np.ndarray) -> np.ndarray:
-    """Sort each row into memory that is aligned, and padded, to whole vectors."""
+    """Sort each row into memory that is aligned, and padded, as the kernel needs."""
     width = lanes.BYTES // keys.itemsize
-    length = (max(keys.shape[1], 1) + width - 1) // width * width
+    length = (keys.shape[1] + 2 * width - 1) // width * width
     memory = np.full(len(keys) * length + width, np.inf, keys.dtype)
     skip = -memory.ctypes.data % lanes.BYTES // keys.itemsize
     ordered = memory[skip : skip + len(keys) * length].reshape(-1, length)

@@ -31,6 +31,9 @@ class SummedWindows(Windows):
     def totals(self, sums: Sequence[Sum]) -> list[Total]:
         return [self._totals[wanted] for wanted in sums]
 
+    def _terms_prove_enough(self, along: int | None) -> bool:
+        return False  # which sums are used must not depend on the data
+
 
 class _Recorder(SummedWindows):
     def totals(self, sums: Sequence[Sum]) -> list[Total]:

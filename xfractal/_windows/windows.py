@@ -72,9 +72,10 @@ class Windows:
         return self.totals([Sum(self._cell, along)])[0].count
 
     def enough_cells(self, along: int | None = None) -> np.ndarray | bool:
-        cells = math.prod(self.shape) if along is None else self.shape[along]
-        # The margin keeps 0.7 of 10 cells at 7.
-        return self.cells_present(along) >= max(1, math.ceil(self.min_valid * cells - 1e-9))
+        """Whether each window, or each of its lines, has `min_valid` of its cells; or just True."""
+        if self._complete is False and self._terms_prove_enough(along):
+            return True
+        return self.cells_present(along) >= self._needed(along)
 
     def lines(self, along: int) -> "Windows":
         """The lines of surface windows, as profile windows."""
@@ -121,6 +122,19 @@ class Windows:
             out[:, batch] = function(lines)
         return out.reshape(outputs, *self.counts)
 
+    def _needed(self, along: int | None) -> int:
+        cells = math.prod(self.shape) if along is None else self.shape[along]
+        return max(1, math.ceil(self.min_valid * cells - 1e-9))  # 0.7 of 10 cells is 7
+
+    def _terms_prove_enough(self, along: int | None) -> bool:
+        """Each complete term has a cell of its own, so scattered gaps need no count of cells."""
+        if along is None and self._terms_prove_enough(self._outer):
+            return True
+        for (term, direction), total in self._totals.items():
+            if direction == along and (along is None or sum(term.reach) == term.reach[along]):
+                return bool(np.min(total.count) >= self._needed(along))
+        return False
+
     def _by_lines(self, wanted: Sum) -> Sum:
         return Sum(wanted.term, self._outer) if wanted.along is None else wanted
 
@@ -152,8 +166,7 @@ class Windows:
                     together + [Sum(self._cell, self._outer)] * unseen, False
                 )
             if not self._complete:
-                cells = {Sum(self._cell, wanted.along) for wanted in together}
-                self._run(together + sorted(cells - {*together, *self._totals}), gaps=True)
+                self._run(together, gaps=True)
 
     def _run(self, sums: list[Sum], gaps: bool) -> bool:
         wanted = [(term, self._spans(term, along or 0)) for term, along in sums]
