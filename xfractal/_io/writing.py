@@ -12,11 +12,8 @@ from xfractal._io.writers.destination import (
     replacing,
     resolve,
 )
-from xfractal._io.writers.geotiff import write_geotiff
 from xfractal._io.writers.inputs import list_inputs
 from xfractal._io.writers.layout import lay_out
-from xfractal._io.writers.netcdf import write_netcdf
-from xfractal._io.writers.zarr_store import write_zarr
 
 __all__ = ["check_destination", "check_file", "replacing", "write"]
 
@@ -72,6 +69,11 @@ def write(
     ...     xr.load_dataset(path).fractal_dimension.values.tolist()
     [[2.25, 2.5]]
     """
+    # These bring in Dask, which would slow down `import xfractal`.
+    from xfractal._io.writers.geotiff import write_geotiff
+    from xfractal._io.writers.netcdf import write_netcdf
+    from xfractal._io.writers.zarr_store import write_zarr
+
     if not isinstance(result, xr.DataArray | xr.Dataset):
         raise TypeError(f"result must be a DataArray or a Dataset, not {type(result).__name__}.")
     if progress is not None and not callable(progress):

@@ -39,6 +39,12 @@ class MapGraph:
         merged = HighLevelGraph.merge(*(array.__dask_graph__() for array in arrays))
         optimised = dask.array.optimize(merged, [array.__dask_keys__() for array in arrays])
         self._tasks = convert_legacy_graph(dict(optimised))
+        self._grid = {
+            dim: count
+            for layer in layout.layers.values()
+            for dim, count in zip(layer.dims, layer.data.numblocks, strict=True)
+        }
+        self._unit = {dim: n if dim in _DERIVED_DIMS else 1 for dim, n in self._grid.items()}
 
     def key(self, piece: Piece) -> tuple[Any, ...]:
         name, index = piece
@@ -57,7 +63,13 @@ class MapGraph:
 
     def batches(self, pieces: list[Piece], workers: int, most_bytes: float) -> list[list[Piece]]:
         """Group `pieces`. Beyond two chunks a worker, a batch's results fit in `most_bytes`."""
-        block = self._block(workers, most_bytes)
+        return self._group(pieces, self._block(workers, most_bytes))
+
+    def stacks(self, pieces: list[Piece]) -> list[list[Piece]]:
+        """Group the layers of each chunk, which become ready together."""
+        return self._group(pieces, self._unit)
+
+    def _group(self, pieces: list[Piece], block: Block) -> list[list[Piece]]:
         groups = defaultdict(list)
         for name, index in pieces:
             position = dict(zip(self._layout.layers[name].dims, index, strict=True))
@@ -67,15 +79,10 @@ class MapGraph:
 
     def _block(self, workers: int, most_bytes: float) -> Block:
         """Double a block's shortest side until it is large enough to keep the workers busy."""
-        grid = {
-            dim: count
-            for layer in self._layout.layers.values()
-            for dim, count in zip(layer.dims, layer.data.numblocks, strict=True)
-        }
+        grid, block = self._grid, self._unit
         free = [dim for dim in reversed(grid) if dim not in _DERIVED_DIMS]
-        block = grid | dict.fromkeys(free, 1)
         wanted = max(_LEAST_CHUNKS, _CHUNKS_PER_WORKER * workers)
-        linked = self._linked_dims(grid, block)
+        linked = self._linked_dims()
         while options := [dim for dim in free if block[dim] < grid[dim]]:
             dim = min(options, key=lambda dim: (dim not in linked, block[dim]))
             doubled = block | {dim: min(2 * block[dim], grid[dim])}
@@ -89,8 +96,9 @@ class MapGraph:
             block = doubled
         return block
 
-    def _linked_dims(self, grid: Block, unit: Block) -> set[Hashable]:
+    def _linked_dims(self) -> set[Hashable]:
         """The dims along which neighbouring chunks share input, as overlapping windows do."""
+        grid, unit = self._grid, self._unit
         last = {dim: grid[dim] - unit[dim] for dim in grid}
         own = self._tasks_at(unit, {}).keys() - self._tasks_at(unit, last).keys()
         return {dim for dim in grid if last[dim] and own & self._tasks_at(unit, {dim: 1}).keys()}

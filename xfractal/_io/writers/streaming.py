@@ -3,11 +3,12 @@
 import contextlib
 import ctypes
 import functools
+import itertools
 import math
 import sys
 import uuid
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import dask
 import dask.array
@@ -21,6 +22,8 @@ from xfractal._io.writers.batches import Graph, MapGraph
 from xfractal._io.writers.layout import Layout, Piece
 
 Progress = Callable[[int, int], object]
+# The pieces that each of a batch's final tasks delivers.
+Outputs = dict[Any, list[Piece]]
 
 # The most that one batch may bring back from other processes.
 _MOST_GATHERED_BYTES = 2**27
@@ -54,10 +57,11 @@ def stream(layout: Layout, pieces: list[Piece], sink: Sink, progress: Progress |
     remote_sink = sink if sink.portable or in_this_process else None
     batches = _batch_graphs(layout, pieces, remote_sink, _count_workers(client))
 
-    def finish(piece: Piece, values: np.ndarray | None) -> None:
-        if values is not None:
-            sink(piece, values)
-        advance()
+    def finish(stack: list[Piece], returned: dict[Piece, np.ndarray]) -> None:
+        for piece in stack:
+            if remote_sink is None:
+                sink(piece, returned[piece])
+            advance()
 
     if client is not None:
         _run_on_cluster(client, batches, finish)
@@ -81,38 +85,51 @@ def _count_workers(client: Any) -> int:
 
 def _batch_graphs(
     layout: Layout, pieces: list[Piece], sink: Sink | None, workers: int
-) -> Iterator[tuple[Graph, dict[Any, Piece]]]:
-    """Each batch's tasks, and the piece that each of its final tasks delivers."""
+) -> Iterator[tuple[Graph, Outputs]]:
     whole = MapGraph(layout)
-    label = f"write-{uuid.uuid4().hex}"
-    dtypes = {name: layer.dtype for name, layer in layout.layers.items()}
+    keys = zip(itertools.repeat(f"write-{uuid.uuid4().hex}"), itertools.count())
     most_bytes = _MOST_GATHERED_BYTES if sink is None else math.inf
     for batch in whole.batches(pieces, workers, most_bytes):
-        graph, outputs = whole.tasks_for(batch), {}
-        for piece in batch:
-            name, index = piece
-            shape = tuple(span.stop - span.start for span in layout.region(piece))
-            deliver = functools.partial(_deliver, sink, piece, shape, dtypes[name])
-            key = (label, name, *index)
-            graph[key] = Task(key, deliver, TaskRef(whole.key(piece)))
-            outputs[key] = piece
+        graph = whole.tasks_for(batch)
+        outputs = {next(keys): stack for stack in whole.stacks(batch)}
+        for key, stack in outputs.items():
+            deliver = functools.partial(_deliver, sink, [_Slot.of(layout, p) for p in stack])
+            graph[key] = Task(key, deliver, *(TaskRef(whole.key(piece)) for piece in stack))
         yield graph, outputs
 
 
-def _deliver(
-    sink: Sink | None, piece: Piece, shape: tuple[int, ...], dtype: np.dtype, block: Any
-) -> np.ndarray | None:
-    """Store a chunk, or return it if there is no sink here."""
-    values = np.asarray(np.ma.filled(block, np.nan) if dtype.kind == "f" else block, dtype=dtype)
-    if values.shape != shape:  # Dask never checks, and NumPy would broadcast.
-        raise ValueError(f"Chunk {piece[1]} of {piece[0]!r} has shape {values.shape}, not {shape}.")
-    if sink is None:
+class _Slot(NamedTuple):
+    piece: Piece
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    @classmethod
+    def of(cls, layout: Layout, piece: Piece) -> "_Slot":
+        shape = tuple(span.stop - span.start for span in layout.region(piece))
+        return cls(piece, shape, layout.layers[piece[0]].dtype)
+
+    def fit(self, block: Any) -> np.ndarray:
+        filled = np.ma.filled(block, np.nan) if self.dtype.kind == "f" else block
+        values = np.asarray(filled, dtype=self.dtype)
+        if values.shape != self.shape:  # Dask never checks, and NumPy would broadcast.
+            name, index = self.piece
+            raise ValueError(
+                f"Chunk {index} of {name!r} has shape {values.shape}, not {self.shape}."
+            )
         return values
-    sink(piece, values)
-    return None
 
 
-def _run_locally(get: Any, graph: Graph, outputs: dict[Any, Piece], finish: Callable) -> None:
+def _deliver(sink: Sink | None, slots: list[_Slot], *blocks: Any) -> dict[Piece, np.ndarray]:
+    """Store the chunks, or return them if there is no sink here."""
+    chunks = {slot.piece: slot.fit(block) for slot, block in zip(slots, blocks, strict=True)}
+    if sink is None:
+        return chunks
+    for piece, values in chunks.items():
+        sink(piece, values)
+    return {}
+
+
+def _run_locally(get: Any, graph: Graph, outputs: Outputs, finish: Callable) -> None:
     waiting = dict(outputs)
 
     def after_task(key: Any, values: Any, *_: Any) -> None:
@@ -134,13 +151,13 @@ def _return_freed_memory() -> None:
 
 
 def _run_on_cluster(
-    client: Any, batches: Iterator[tuple[Graph, dict[Any, Piece]]], finish: Callable
+    client: Any, batches: Iterator[tuple[Graph, Outputs]], finish: Callable
 ) -> None:
     """Submit the next batch when half of the last is left, so that workers never run dry."""
     from distributed import as_completed
 
     arrivals = as_completed(loop=client.loop)
-    waiting: dict[Any, Piece] = {}
+    waiting: Outputs = {}
 
     def collect(until: int) -> None:
         while len(waiting) > until:
