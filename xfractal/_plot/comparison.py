@@ -31,7 +31,7 @@ def _estimates(request: Request) -> tuple[list[str], np.ndarray, list[str]]:
         )
         # Other dims, such as replicates or stations, already give many estimates.
         if all(size == 1 or dim in request.dims for dim, size in request.data.sizes.items()):
-            request.choose_window(tiles=16)
+            request.choose_window(tiles=24)
     result, notes = request.pooled()
     check_some_estimate(result)
     layer = result[LAYER]
@@ -73,7 +73,7 @@ def plot_matrix(ax: Any, request: Request) -> dict[str, Any]:
     count = len(labels)
     if not 2 <= count <= _MOST_IN_MATRIX:
         raise ValueError(
-            f"A scatter matrix compares from 2 to {_MOST_IN_MATRIX} methods, but there are {count}. "
+            f"A scatter matrix compares 2 to {_MOST_IN_MATRIX} methods, but there are {count}. "
             f"Pass a list, such as method=['madogram', 'variogram']."
         )
     check_axes(ax, (count, count))

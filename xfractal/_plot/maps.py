@@ -18,13 +18,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_WINDOWS = 1000  # along a side
+_NARROWEST_RANGE = 0.2  # of the colours, lest sampling noise look like a pattern
 _MOST_DOTS = 72  # along a side; beyond that they would hide the map
 
 
 def figure_size(plane: Plane, panels: int = 1) -> tuple[float, float]:
     shape = float(np.clip(plane.height_over_width(), 0.25, 2))
     width = min(5.4, 5.8 / shape)
-    return panels * (width + 1.5), width * shape + 1.2
+    return panels * (width + 1.5), width * shape + 1.4
 
 
 def plot_map(
@@ -66,23 +67,38 @@ def draw_dimension(
     """The windows in colour, with the flagged ones marked. `result` is in memory, and 2-D."""
     result = result.transpose(*plane.dims, ...)
     layer = result[LAYER]
-    present = layer.values[np.isfinite(layer.values)]
-    low, high = np.quantile(present, [0.01, 0.99]) if present.size else (2, 3)
-    style = {name: value for name, value in style.items() if value is not None}
-    low = style.get("vmin", min(low, style.get("vmax", np.inf) - 0.01))
-    high = style.get("vmax", max(high, low + 0.01))
-    style = {"cmap": _colours(), **style, "vmin": low, "vmax": high}
+    low, high = _colour_range(layer.values, style.get("vmin"), style.get("vmax"))
+    style = {"cmap": style.get("cmap") or _colours(), "vmin": low, "vmax": high}
     corners = plane.corners(layer, steps)
     artists = {"dimension": ax.pcolormesh(*corners, layer.values, rasterized=True, **style)}
     marked, why = flagged(result)
     if not marked.any():
         return artists
     marks, handle = _mark(ax, plane, layer, marked)
-    box = {"frameon": True, "framealpha": 0.9, "edgecolor": "none", "handletextpad": 0.4}
-    legend(
-        ax, [handle], [why], loc="lower left", handlelength=1.2, fontsize=7.5, **box
-    ).set_in_layout(False)
+    _legend_below(ax, handle, why)
     return artists | {"flags": marks}
+
+
+def _colour_range(
+    values: np.ndarray, vmin: float | None, vmax: float | None
+) -> tuple[float, float]:
+    present = values[np.isfinite(values)]
+    low, high = np.quantile(present, [0.01, 0.99]) if present.size else (2, 3)
+    if high - low < _NARROWEST_RANGE:
+        smoothest = min(low, np.floor(high))
+        low = max((low + high - _NARROWEST_RANGE) / 2, smoothest)
+        high = low + _NARROWEST_RANGE
+    if vmin is None:
+        vmin = low if vmax is None else min(low, vmax - _NARROWEST_RANGE)
+    return vmin, max(high, vmin + _NARROWEST_RANGE) if vmax is None else vmax
+
+
+def _legend_below(ax: "Axes", handle: Any, label: str) -> None:
+    from matplotlib.transforms import offset_copy
+
+    below = offset_copy(ax.transAxes, ax.get_figure(), y=-29, units="points")  # type: ignore[arg-type]
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    legend(ax, [handle], [label], handlelength=1.2, handletextpad=0.4, **place)
 
 
 def _colours() -> Any:

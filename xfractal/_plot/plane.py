@@ -59,7 +59,7 @@ class Plane:
         self.picture, self.sampled = thinned(placed.transpose(*dims), _MOST_PIXELS)
         self.values = masked(self.picture, missing)
         self._units = crs_units(data)
-        self._pole, self._middle = 0.0, None
+        self._pole, self._middle = 0.0, 0.0
         self.geographic = [ruler.angle for ruler in self._rulers] == ["latitude", "longitude"]
         if self._rotated:
             self.geographic = self._units == DEGREES
@@ -103,18 +103,18 @@ class Plane:
 
     def corners(self, array: xr.DataArray, steps: Mapping[Hashable, int] | None = None) -> Pair:
         """The corners around `centres`. A lone row or column is as wide as its step."""
-        parts = []
-        for part, cells in zip(self.centres(array), self.centres(self.picture), strict=True):
-            for axis, dim in enumerate(self.dims):
-                count = cells.shape[axis]
-                cell = (
-                    np.diff(cells, axis=axis).mean() * count / self.sizes[axis]
-                    if count > 1
-                    else float(len(parts) != axis)
-                )
-                part = _edges(part, axis, cell * (steps or {}).get(dim, 1))
-            parts.append(part)
-        return parts[0], parts[1]
+        x, y = self.centres(array)
+        whole = self.centres(self.picture)
+        for axis, dim in enumerate(self.dims):
+            count = whole[0].shape[axis]
+            span = count / self.sizes[axis] * (steps or {}).get(dim, 1)
+            wide, high = (
+                (np.diff(part, axis=axis).mean() * span for part in whole)
+                if count > 1
+                else (axis, 1 - axis)
+            )
+            x, y = _edges(x, axis, wide), _edges(y, axis, high)
+        return x, y
 
     @property
     def rectangular(self) -> bool:

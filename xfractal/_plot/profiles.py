@@ -38,6 +38,7 @@ def plot_profile(ax: Any, request: Request) -> dict[str, Any]:
         above, below = np.ravel(ax)
     else:
         above, below = ax.twinx(), ax
+        above.set_prop_cycle(alpha=[0.45])
         below.set(zorder=above.get_zorder() + 1, facecolor="none")
     ruler, series = Ruler(data, dim), same_slice(data, result, [dim])
     artists = {"data": draw_series(above, ruler, series, request.nodata)}
@@ -65,7 +66,11 @@ def draw_estimates(ax: "Axes", ruler: Ruler, result: xr.Dataset) -> dict[str, An
     # A value between two gaps has no line to show it.
     gaps = np.pad(np.isnan(values), 1, constant_values=True)
     dots = (gaps[:-2] & gaps[2:]) | ruler.named | (values.size <= _MOST_MARKERS)
-    style = {"linestyle": "none" if ruler.named else "-", "marker": "o", "markersize": 3.5}
+    style: dict[str, Any] = {
+        "linestyle": "none" if ruler.named else "-",
+        "marker": "o",
+        "markersize": 3.5,
+    }
     (line,) = ax.plot(places, values, color=ACCENT, linewidth=1.2, markevery=dots.tolist(), **style)
     artists: dict[str, Any] = {"dimension": line}
     keys = {}

@@ -7,14 +7,15 @@ import numpy as np
 from xfractal._grid.attributes import text_attribute
 from xfractal._plot.canvas import INK
 from xfractal._plot.plane import Plane
-from xfractal._plot.text import label_of
+from xfractal._plot.text import label_of, symbol
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SEA = ["#14305a", "#24588f", "#4f8fc0", "#9cc8e2", "#d5ebf3"]
 _LAND = ["#6f9f6a", "#b4c184", "#e0d09b", "#c39a6b", "#9c7560", "#f4efe9"]
-_HEIGHT_UNITS = ("", "m", "km", "ft", "feet", "meter", "meters", "metre", "metres")
+_SHADOW = (0.14, 0.02, 0.16)  # black would turn yellow to olive
+_HEIGHT_UNITS = ("m", "km", "ft", "feet")
 
 
 def illumination(plane: Plane) -> np.ndarray:
@@ -42,7 +43,7 @@ def draw_shading(ax: "Axes", plane: Plane, strength: float, ground: float | None
     """
     light = np.nan_to_num(illumination(plane))
     veil = np.empty((*light.shape, 4), np.float32)
-    veil[..., :3] = (light > 0)[..., None]
+    veil[..., :3] = np.where((light > 0)[..., None], 1, _SHADOW if ground is None else 0)
     veil[..., 3] = strength * abs(light) * np.where(light > 0, 0.6, 1)
     if ground is not None:
         veil[..., :3] = ground + (veil[..., :3] - ground) * veil[..., 3:]
@@ -53,10 +54,10 @@ def draw_shading(ax: "Axes", plane: Plane, strength: float, ground: float | None
 def draw_coast(ax: "Axes", plane: Plane) -> None:
     """Outline height 0 on a geographic map that has plenty of ground on both sides of it."""
     heights = plane.values
-    has_units = text_attribute(plane.picture, "units").lower() in _HEIGHT_UNITS[1:]
+    has_units = _units(plane) in _HEIGHT_UNITS
     mixed = min((heights < 0).mean(), (heights > 0).mean()) > 0.02
     if plane.geographic and has_units and mixed and not plane.sampled and min(heights.shape) > 1:
-        style = {"colors": INK, "linewidths": 0.35, "zorder": 1.6}
+        style: dict[str, Any] = {"colors": INK, "linewidths": 0.35, "zorder": 1.6}
         ax.contour(*plane.centres(plane.picture), heights, [0], **style)
 
 
@@ -67,7 +68,7 @@ def draw_heights(ax: "Axes", plane: Plane, shaded: bool) -> tuple[Any, str]:
     present = plane.values[np.isfinite(plane.values)]
     low, high = np.quantile(present, [0.001, 0.999]) if present.size else (0, 1)
     colours: Any = "cividis"
-    if shaded and text_attribute(plane.picture, "units").lower() in _HEIGHT_UNITS:
+    if shaded and _units(plane) in ("", *_HEIGHT_UNITS):
         coast = float(np.clip(-low / ((high - low) or 1), 0, 1))
         sea = zip(np.linspace(0, coast, len(_SEA)), _SEA, strict=True)
         land = zip(np.linspace(coast, 1, len(_LAND)), _LAND, strict=True)
@@ -77,6 +78,10 @@ def draw_heights(ax: "Axes", plane: Plane, shaded: bool) -> tuple[Any, str]:
     if shaded:
         draw_shading(ax, plane, 0.6)
     return image, label_of(plane.picture)
+
+
+def _units(plane: Plane) -> str:
+    return symbol(text_attribute(plane.picture, "units")).lower()
 
 
 def _draw_pixels(ax: "Axes", plane: Plane, values: np.ndarray, **style: Any) -> Any:

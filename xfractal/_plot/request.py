@@ -79,7 +79,7 @@ class Request:
         if self.result is not None or self.options.get("window") is not None:
             return
         size = min(self.data.sizes[dim] for dim in self.dims)
-        least, most = (64, 1024) if len(self.dims) == 1 else (16, 256)
+        least, most = (64, 1024) if len(self.dims) == 1 else (32 if size >= 128 else 16, 256)
         window = min(max(2 ** round(math.log2(max(size, 1) / tiles)), least), most, size)
         self.options = {**self.options, "window": window}
         if sliding and self.options.get("step") is None:

@@ -12,7 +12,7 @@ from xfractal._measures.flags import NOISE_BELOW, SMOOTH_ABOVE
 from xfractal._plot.canvas import ACCENT, FAINT, INK, own_or_new
 from xfractal._plot.request import Request
 from xfractal._plot.results import LAYER, by_window, check_some_estimate
-from xfractal._plot.text import DIMENSION, LITERAL, caption, legend, recipe_text, with_units
+from xfractal._plot.text import DIMENSION, LITERAL, caption, legend, recipe_text, symbol, with_units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +25,7 @@ _POWERS = {"genton": 1, "level_crossing": 1, "dct": 2, "periodogram": 2, "wavele
 def plot_loglog(ax: "Axes | None", request: Request) -> dict[str, Any]:
     result, notes = request.pooled()
     check_some_estimate(result)
-    fitted = np.isfinite(result[LAYER])
+    fitted = result[LAYER].notnull()
     count = int(fitted.sum())
     mean = (
         result[["log_value", "used", "slope", "intercept", LAYER]].where(fitted).mean(fitted.dims)
@@ -49,7 +49,8 @@ def plot_loglog(ax: "Axes | None", request: Request) -> dict[str, Any]:
         linewidth=1.2,
     )
     ax.set_ylim(limits)
-    keys = {f"D = {float(mean[LAYER]):.3f}, slope {float(mean['slope']):.3f}": line, "used": points}
+    fit = f"D = {float(mean[LAYER]):.3f}, slope {float(mean['slope']):.3f}".replace("-", "−")
+    keys = {fit: line, "used": points}
     keys |= {} if used.all() else {"not used": unused}
     legend(
         ax, list(keys.values()), list(keys), loc="upper left" if mean["slope"] > 0 else "lower left"
@@ -75,7 +76,7 @@ def _value_label(data: xr.DataArray, result: xr.Dataset) -> str:
     name = text_attribute(result["log_value"], "long_name").removeprefix("log ")
     power = result.attrs.get("p", _POWERS.get(str(result.attrs.get("method")), 0))
     raised = {1: "", 2: "²"}.get(power, f"^{power:g}")
-    units = text_attribute(data, "units") if power and value_scale(data) == 1 else ""
+    units = symbol(text_attribute(data, "units")) if power and value_scale(data) == 1 else ""
     if units not in ("", "1") and raised:
         units = (units if units.isalpha() else f"({units})") + raised
     return with_units(name.replace("^p", raised), units)
@@ -94,7 +95,7 @@ def plot_multiscale(ax: "Axes | None", request: Request) -> dict[str, Any]:
         "dimension": ax.plot(lags, levels[2], "o-", color=ACCENT, markersize=4.5)[0]
     }
     if (count := max(map(len, rows))) > 1:
-        band = {"color": ACCENT, "linewidth": 0}
+        band: dict[str, Any] = {"color": ACCENT, "linewidth": 0}
         artists["quartiles"] = ax.fill_between(lags, levels[1], levels[3], alpha=0.3, **band)
         artists["deciles"] = ax.fill_between(lags, levels[0], levels[4], alpha=0.13, **band)
         labels = [f"median of {count:,} windows", "middle 50%", "middle 80%"]
@@ -120,7 +121,11 @@ def _mark_limits(ax: "Axes", ndim: int, low: float, high: float) -> None:
     zones = {"smooth": (bottom, ndim + 1 - SMOOTH_ABOVE), "noise": (ndim + 1 - NOISE_BELOW, top)}
     for name, zone in zones.items():
         ax.axhspan(*zone, color="0.94", zorder=0)
-        place = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center"}
+        place: dict[str, Any] = {
+            "transform": ax.get_yaxis_transform(),
+            "ha": "right",
+            "va": "center",
+        }
         ax.text(0.98, sum(zone) / 2, name, color="0.4", fontsize=8, **place)
     ax.set_ylim(bottom, top)
 
@@ -128,10 +133,12 @@ def _mark_limits(ax: "Axes", ndim: int, low: float, high: float) -> None:
 def _add_ground_axis(ax: "Axes", name: str, cell: tuple[float, str] | None) -> None:
     if not cell or not cell[1]:
         return
-    size, units = cell
+    size, units = cell[0], symbol(cell[1])
     if units == "m" and size >= 500:
         size, units = size / 1000, "km"
-    top = ax.secondary_xaxis("top", functions=(lambda x: x * size, lambda x: x / size))
+    top = ax.secondary_xaxis(
+        "top", functions=(lambda x: np.multiply(x, size), lambda x: np.divide(x, size))
+    )
     top.set_xlabel(with_units(name, units), **LITERAL)
     _plain_numbers(top.xaxis, np.multiply(ax.get_xlim(), size))
 

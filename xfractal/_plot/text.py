@@ -21,8 +21,13 @@ _LONGEST_LABEL = 60
 _POINTS_A_LETTER = 4.9  # of a caption
 
 
+def symbol(units: str) -> str:
+    return "m" if re.fullmatch("met(re|er)s?", units.lower()) else units
+
+
 def with_units(name: object, units: str, letters: int = _LONGEST_LABEL) -> str:
     name = textwrap.fill(str(name), letters, max_lines=3, placeholder="…")
+    units = symbol(units)
     return f"{name} ({units})" if units not in ("", "1") else name
 
 
@@ -86,8 +91,19 @@ def caption(ax: "Axes", *lines: str) -> None:
     ax.apply_aspect()
     points = ax.get_window_extent().width * 72 / ax.figure.dpi
     letters = max(40, int(points / _POINTS_A_LETTER))
-    text = "\n".join(textwrap.fill(line, letters) for line in lines if line)
+    text = "\n".join(_wrapped(line, letters) for line in lines if line)
     ax.set_title(re.sub("[\0-\t\v-\x1f]", " ", text), loc="left", fontsize=9, **LITERAL)
+
+
+def _wrapped(line: str, letters: int) -> str:
+    """Broken between its clauses where that is enough."""
+    rows: list[str] = []
+    for clause in line.split("; "):
+        if rows and len(rows[-1]) + len(clause) + 2 <= letters:
+            rows[-1] += f"; {clause}"
+        else:
+            rows += textwrap.wrap(clause, letters, max_lines=3, placeholder="…")
+    return "\n".join(rows)
 
 
 def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str], **options: Any) -> "Legend":
