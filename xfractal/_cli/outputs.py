@@ -1,0 +1,93 @@
+"""The map and its picture: refused before any work if they must be, and written safely."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xfractal._cli.progress import progress_bar
+from xfractal._io import opening
+from xfractal._io.format import STATUS_ATTR, UNFINISHED
+from xfractal._io.writers.destination import (
+    check_destination,
+    check_file,
+    format_of,
+    replacing,
+    resolve,
+)
+from xfractal._io.writers.store_folder import read_attrs, understudy_of
+from xfractal._io.writing import write
+from xfractal._plot.canvas import require_matplotlib
+from xfractal._plot.quicklook import quicklook
+
+
+@dataclass(frozen=True)
+class Outputs:
+    path: str
+    picture: str | None
+    inputs: Sequence[str]
+    overwrite: bool = False
+    resume: bool = False
+
+    @classmethod
+    def checked(cls, path: str, inputs: Sequence[str], given: Mapping[str, Any]) -> "Outputs":
+        overwrite, resume = given.get("overwrite", False), given.get("resume", False)
+        check_destination(path, overwrite=overwrite, resume=resume, inputs=inputs)
+        picture = given.get("plot")
+        if picture is not None:
+            picture = picture or str(Path(path).with_suffix(".png"))
+            if not picture.lower().endswith(".png"):
+                raise ValueError(f"The picture {picture!r} must end in .png.")
+            if resolve(picture).is_relative_to(resolve(path)):
+                raise ValueError(f"The picture {picture} would lie in the output. Put it beside.")
+            require_matplotlib()
+            check_file(picture, overwrite=overwrite, inputs=inputs)
+        return cls(path, picture, inputs, overwrite, resume)
+
+    def write(self, result: xr.Dataset) -> None:
+        settings: Any = {"overwrite": self.overwrite, "resume": self.resume, "inputs": self.inputs}
+        started = False
+        with progress_bar() as bar:
+
+            def advance(done: int, total: int) -> None:
+                nonlocal started
+                started = True
+                bar(done, total)
+
+            try:
+                write(result, self.path, progress=advance, **settings)
+            except BaseException as error:
+                if started and self._is_unfinished():
+                    error.add_note(f"To continue {self.path}, repeat the command with --resume.")
+                raise
+
+    def draw(self, data: xr.DataArray, stored: xr.Dataset) -> None:
+        if self.picture is not None:
+            with replacing(self.picture, overwrite=self.overwrite, inputs=self.inputs) as draft:
+                quicklook(data, stored, draft)
+
+    def _is_unfinished(self) -> bool:
+        target = resolve(self.path)
+        stores = (target, understudy_of(target)) if format_of(self.path) == "zarr" else ()
+        return any(read_attrs(store).get(STATUS_ATTR) == UNFINISHED for store in stores)
+
+
+def check_output_was_given(paths: Sequence[str]) -> None:
+    """`xfractal map tiles/*.tif --overwrite` must not take the last tile for the output."""
+    *inputs, last = paths
+    if not inputs:
+        raise ValueError(f"Give an OUTPUT after the input, as in: xfractal map {last} map.nc")
+    kinds = {(Path(path).parent, Path(path).suffix) for path in paths}
+    if len(inputs) > 1 and len(kinds) == 1 and os.path.exists(last) and last not in inputs:
+        try:
+            found, other = (opening.open(path) for path in (last, inputs[-1]))
+        except (OSError, ValueError):
+            return
+        if (found.name, found.dims) == (other.name, other.dims):
+            raise ValueError(
+                f"{last} comes last, which makes it the OUTPUT, but it looks like one more input. "
+                f"Add an OUTPUT after it, or if it is the output, remove it first."
+            )

@@ -1,0 +1,58 @@
+"""Opening the inputs, and a first look at them."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+
+from xfractal._arguments import is_whole, one_of
+from xfractal._cli.values import spell
+from xfractal._io import opening
+from xfractal._io.readers.sentinels import likely_nodata
+
+
+def open_inputs(paths: Sequence[str], given: Mapping[str, Any]) -> xr.DataArray:
+    names = ("variable", "band", "nodata", "decimal", "chunks")
+    settings = {name: given[name] for name in names if name in given}
+    try:
+        data = opening.open(paths, window=_window_in_cells(given), **settings)
+    except ValueError as error:
+        if not str(error).startswith("window="):
+            raise
+        # The estimator says better what is wrong with the window or the dims.
+        data = opening.open(paths, **settings)
+    return _part(data, given.get("isel", {}))
+
+
+def _window_in_cells(given: Mapping[str, Any]) -> Any:
+    """The window as `open` takes it, to choose chunks that no block straddles."""
+    window, dims = given.get("window"), given.get("dim")
+    if dims and not isinstance(window, dict):
+        sides = window if isinstance(window, list) else [window] * len(dims)
+        window = dict(zip(dims, sides, strict=False))
+    if isinstance(window, dict):
+        return {dim: side for dim, side in window.items() if is_whole(side)}
+    return window if all(map(is_whole, window if isinstance(window, list) else [window])) else None
+
+
+def _part(data: xr.DataArray, indexers: Mapping[str, Any]) -> xr.DataArray:
+    for dim, index in indexers.items():
+        size = data.sizes[one_of("isel", dim, data.dims)]
+        if not (range(size)[index] if isinstance(index, slice) else -size <= index < size):
+            raise ValueError(f"--isel selects nothing of {dim!r}, which runs from 0 to {size - 1}.")
+    return data.isel(indexers)
+
+
+def warn_of_undeclared_nodata(data: xr.DataArray) -> None:
+    if (value := likely_nodata(data)) is not None:
+        warnings.warn(
+            f"The value {spell(value)} looks like a mark for missing cells, but the file does not "
+            f"declare it. If so, add --nodata {spell(value)}",
+            stacklevel=1,
+        )
+
+
+def describe_input(data: xr.DataArray) -> str:
+    sizes = ", ".join(f"{dim} {size:,}" for dim, size in data.sizes.items())
+    return f"{data.name or 'values'} ({sizes})"
