@@ -9,7 +9,7 @@ import xarray as xr
 from xfractal._api.methods import METHODS
 from xfractal._api.suggestion import suggest_lags
 from xfractal._api.variables import each_variable
-from xfractal._plot.accessor import Plots
+from xfractal._plot.accessor import PlotAccessor
 
 
 class DataArrayAccessor:
@@ -19,9 +19,9 @@ class DataArrayAccessor:
         self._data = data
 
     @property
-    def plot(self) -> Plots:
+    def plot(self) -> PlotAccessor:
         """Figures: ``map``, ``profile``, ``loglog``, ``multiscale`` and more."""
-        return Plots(self._data)
+        return PlotAccessor(self._data)
 
     def _call(self, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
         return function(self._data, *args, **options)

@@ -30,13 +30,19 @@ def test_loglog_draws_the_regression_in_the_right_units(method):
     power = float((2 * data).fractal.loglog(method).intercept - points.intercept) / np.log(2)
     label = artists["fit"].axes.get_ylabel()
     units = {0: "", 0.5: "m^0.5)", 1: "m)", 2: "m²)"}[round(power, 1)]
-    assert label.partition("(")[2] == units or (method == "hall_wood" and units == "m)")
+    assert label.partition("(")[2].removeprefix("cells × ") == units
 
 
 def test_multiscale_draws_the_median_of_the_windows():
     result = SURFACE.fractal.multiscale(window=32, lags=[1, 3])
     line = SURFACE.fractal.plot.multiscale(result=result)["dimension"]
     np.testing.assert_allclose(line.get_xydata().T, [[1, 3], result.median(["y", "x"])])
+
+
+def test_a_survey_in_a_mostly_empty_grid_is_drawn_by_windows():
+    survey = SURFACE.pad(x=(0, 128))
+    line = survey.fractal.plot.multiscale(lags=[1])["dimension"]
+    assert line.get_ydata() == SURFACE.fractal.transect(window=16).median().values
 
 
 def test_profile_draws_dates_and_the_interval():

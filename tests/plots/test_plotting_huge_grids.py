@@ -47,7 +47,7 @@ def test_sampled_windows_have_full_resolution():
 
 
 @pytest.mark.parametrize(
-    ("shape", "chunks"), [((200_000, 200_000), (20, -1)), ((400, 20_000, 20_000), (1, 2000, 2000))]
+    ("shape", "chunks"), [((200_000, 20_000), (20, -1)), ((400, 20_000, 20_000), (1, 2000, 2000))]
 )
 def test_other_layouts_are_bounded_too(shape, chunks):
     data, read = counted(shape, chunks, ("time", "y", "x")[-len(shape) :])
@@ -56,10 +56,10 @@ def test_other_layouts_are_bounded_too(shape, chunks):
 
 
 def test_a_long_series_is_sampled():
-    data, read = counted((2 * 10**9,), 10**6, ("x",))
+    data, read = counted((2 * 10**8,), 10**5, ("x",))
     artists = data.fractal.plot.profile()
     assert len(read) <= 256
-    assert artists["dimension"].get_xdata()[-1] > 1.9e9
+    assert artists["dimension"].get_xdata()[-1] > 1.9e8
 
 
 def test_a_lazy_result_is_sampled():

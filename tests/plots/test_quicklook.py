@@ -4,7 +4,6 @@ import pytest
 from matplotlib import image, pyplot
 
 import xfractal
-from xfractal._io.opening import open as open_grid
 from xfractal._plot.quicklook import overview, quicklook
 
 CUBE = (
@@ -58,7 +57,7 @@ def test_one_number_is_refused(tmp_path):
 
 @pytest.mark.parametrize("name", ["HI_topo_02.nc", "elev_lux.tif", "test_stageiv_xyt.nc"])
 def test_real_maps_lie_on_their_relief(real_files, name):
-    data = open_grid(real_files / name)
+    data = xfractal.open(real_files / name)
     ax = overview(data, data.fractal.transect(window=16)).axes[-1]
     corners = np.asarray(ax.collections[0].get_coordinates())
     for part, (low, high) in zip(corners.T, (ax.get_xlim(), ax.get_ylim()), strict=True):

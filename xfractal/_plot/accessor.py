@@ -23,7 +23,7 @@ Result = xr.DataArray | xr.Dataset | None
 Artists = dict[str, Any]
 
 
-class Plots:
+class PlotAccessor:
     """Matplotlib figures of the estimates of an array.
 
     Each computes what it draws, or takes a `result`. Of a huge array it reads only a sample of

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xfractal._plot.canvas import ACCENT, FAINT, INK, check_axes, new_axes, own_or_new
 from xfractal._plot.request import Request
-from xfractal._plot.results import LAYER, by_window, check_some_estimate
+from xfractal._plot.results import LAYER, by_window
 from xfractal._plot.text import DIMENSION, LITERAL, caption, recipe_text, value_text
 
 if TYPE_CHECKING:
@@ -33,7 +33,6 @@ def _estimates(request: Request) -> tuple[list[str], np.ndarray, list[str]]:
         if all(size == 1 or dim in request.dims for dim, size in request.data.sizes.items()):
             request.choose_window(tiles=24)
     result, notes = request.pooled()
-    check_some_estimate(result)
     layer = result[LAYER]
     dim = next((dim for dim in ("method", "lag", "direction") if dim in layer.dims), "method")
     if dim not in layer.dims:

@@ -1,5 +1,6 @@
 """From a plot's arguments to the estimates that it draws."""
 
+import contextlib
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import xarray as xr
 from xfractal._api.methods import METHODS, default_method
 from xfractal._api.options import Dim
 from xfractal._arguments import one_of
+from xfractal._engine.axis import AxisPlan
 from xfractal._grid.attributes import numbers_in
 from xfractal._grid.dims import resolve_dims
 from xfractal._grid.window_options import plan_axes
@@ -18,6 +20,8 @@ from xfractal._plot.plane import with_coordinates
 from xfractal._plot.results import LAYER, analysed_dims, as_dataset, first_slice, loaded
 from xfractal._plot.sampling import middles, sample_strides
 from xfractal._plot.text import slice_text
+
+Plans = Mapping[Hashable, AxisPlan]
 
 _PATCH = {1: 2**14, 2: 256}  # stands in for the whole extent of a huge array, by ndim
 _LARGEST_WHOLE = 2**24  # cells
@@ -98,6 +102,24 @@ class Request:
 
     def pooled(self) -> tuple[xr.Dataset, list[str]]:
         """The windows of every slice, and notes for the caption."""
+        result, notes = self._pool()
+        if (
+            result[LAYER].isnull().all()
+            and self.result is None
+            and self.options.get("window") is None
+        ):
+            # A survey may fill too little of its grid for one estimate of the whole.
+            self.choose_window(tiles=8)
+            with contextlib.suppress(ValueError):  # from lags too long for that window
+                result, notes = self._pool()
+        if result[LAYER].isnull().all():
+            raise ValueError(
+                "No window has an estimate, so there is nothing to draw. The data may be level or "
+                "have too many gaps: the flags of .fractal.estimate() say which."
+            )
+        return result, notes
+
+    def _pool(self) -> tuple[xr.Dataset, list[str]]:
         result, total = self._evaluate(self.data)
         sizes = [size for dim, size in result[LAYER].sizes.items() if dim in self.data.dims]
         many = math.prod(sizes) > _MOST_POOLED
@@ -111,34 +133,37 @@ class Request:
             return self.result, None
         given = self.options
         asked = given.get("window"), given.get("step"), given.get("boundary", "trim")
-        plans = plan_axes(data, self.dims, *asked)
-        windows = {dim: plan.window for dim, plan in plans.items()}
-        whole = [dim for dim, plan in plans.items() if plan.dropped]
-        if math.prod(windows[dim] for dim in whole) > _LARGEST_WHOLE:
-            windows |= {dim: min(windows[dim], _PATCH[len(plans)]) for dim in whole}
-        if not (strides := sample_strides(data, windows)):
+        plans = _in_patches(plan_axes(data, self.dims, *asked))
+        if not (strides := sample_strides(data, {dim: plan.window for dim, plan in plans.items()})):
             return self._call(data, given), None
-        cut = [dim for dim, plan in plans.items() if not plan.dropped or windows[dim] < plan.size]
-        steps = {d: windows[d] if d in whole else plans[d].step for d in plans}
-        lattice = {
-            "window": {dim: windows[dim] for dim in cut},
-            "step": {dim: max(strides[dim], steps[dim]) for dim in cut},
-            "boundary": "pad",  # which centres each window in its step
-        }
+        counts = (plans[dim].count if dim in plans else size for dim, size in data.sizes.items())
+        return self._sample(data, plans, strides), math.prod(counts)
+
+    def _sample(
+        self, data: xr.DataArray, plans: Plans, strides: Mapping[Hashable, int]
+    ) -> xr.Dataset:
+        """The window in the middle of each stride, described by the step that was asked for."""
+        cut = {dim: plan for dim, plan in plans.items() if not plan.dropped}
+        steps = {dim: max(strides[dim], plan.step) for dim, plan in cut.items()}
         others = {dim: strides[dim] for dim in data.dims if dim not in plans}
-        part = middles(with_coordinates(data, [*others]), others)
-        result = self._call(part, given | lattice)
-        inside = {d: slice(int(data.sizes[d] / lattice["step"][d] + 0.5) or 1) for d in cut}  # type: ignore[index]
-        counts = {d: data.sizes[d] // windows[d] if d in whole else plans[d].count for d in plans}
-        total = math.prod(counts.get(dim, size) for dim, size in data.sizes.items())
-        return _as_sample(result.isel(inside), [*steps.values()]), total
+        windows = {dim: plan.window for dim, plan in cut.items()}
+        lattice = {"window": windows, "step": steps, "boundary": "pad"}  # which centres them
+        result = self._call(middles(with_coordinates(data, others), others), self.options | lattice)
+        inside = {dim: slice(round(data.sizes[dim] / step) or 1) for dim, step in steps.items()}
+        asked = {"step": [plan.step for plan in plans.values()]} if cut else {}
+        return result.isel(inside).compute().assign_attrs(asked)
 
     def _call(self, data: xr.DataArray, options: Mapping[str, Any]) -> xr.Dataset:
         method = {} if self.method is None else {"method": self.method}
         return as_dataset(self.function(data, dim=self.dims, **method, **options))
 
 
-def _as_sample(result: xr.Dataset, steps: list[int]) -> xr.Dataset:
-    """In memory, and described by the step that was asked for."""
-    result = result.compute()
-    return result.assign_attrs(step=steps) if "step" in result.attrs else result
+def _in_patches(plans: Plans) -> Plans:
+    """The plans, with any whole extent that is too large to sample cut into blocks."""
+    if math.prod(plan.size for plan in plans.values() if plan.dropped) <= _LARGEST_WHOLE:
+        return plans
+    side = _PATCH[len(plans)]
+    return {
+        dim: AxisPlan(plan.size, side, side) if plan.dropped and plan.size > side else plan
+        for dim, plan in plans.items()
+    }

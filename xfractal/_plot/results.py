@@ -70,14 +70,10 @@ def loaded(
     stored = layer.chunks is None or not {"source", "preferred_chunks"}.isdisjoint(layer.encoding)
     keep = [dim for dim in result.dims if dim not in data.dims]
     behind = () if stored else (math.prod(steps(data, result).values()), data)
-    bare = [dim for dim in layer.dims if dim not in result.coords and dim in data.dims]
-    result = result.assign_coords(
-        {
-            d: c
-            for d, c in with_coordinates(data, bare).coords.items()
-            if d in bare and c.size == result.sizes[d]
-        }
-    )
+    # Thinning would lose the places of cells that have no coordinate.
+    bare = [d for d in layer.dims if d not in result.coords and data.sizes.get(d) == layer.sizes[d]]
+    placed = with_coordinates(data, bare)
+    result = result.assign_coords({dim: placed[dim].variable for dim in bare})
     shown, _ = thinned(result, most, keep, *behind)
     count, total = _window_count(data, shown), total or _window_count(data, result)
     note = f"A sample: {count:,} of {total:,} windows, each at full resolution"
@@ -91,11 +87,3 @@ def _window_count(data: xr.DataArray, result: xr.Dataset) -> int:
 def by_window(layer: xr.DataArray, dim: Hashable) -> np.ndarray:
     """A table with a row for each label of `dim` and a column for each window."""
     return layer.transpose(dim, ...).values.reshape(layer.sizes[dim], -1).astype(float)
-
-
-def check_some_estimate(result: xr.Dataset) -> None:
-    if not np.isfinite(result[LAYER].values).any():
-        raise ValueError(
-            "No window has an estimate, so there is nothing to draw. The data may be level or "
-            "have too many gaps: the flags of .fractal.estimate() say which."
-        )

@@ -11,7 +11,7 @@ from xfractal._grid.missing import value_scale
 from xfractal._measures.flags import NOISE_BELOW, SMOOTH_ABOVE
 from xfractal._plot.canvas import ACCENT, FAINT, INK, own_or_new
 from xfractal._plot.request import Request
-from xfractal._plot.results import LAYER, by_window, check_some_estimate
+from xfractal._plot.results import LAYER, by_window
 from xfractal._plot.text import DIMENSION, LITERAL, caption, legend, recipe_text, symbol, with_units
 
 if TYPE_CHECKING:
@@ -19,12 +19,14 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
 
 # The power of the data's units in a regression's values, where it is not the option p.
-_POWERS = {"genton": 1, "level_crossing": 1, "dct": 2, "periodogram": 2, "wavelet": 2, "whittle": 2}
+_POWERS = {
+    **dict.fromkeys(["genton", "hall_wood", "level_crossing"], 1),
+    **dict.fromkeys(["dct", "periodogram", "wavelet", "whittle"], 2),
+}
 
 
 def plot_loglog(ax: "Axes | None", request: Request) -> dict[str, Any]:
     result, notes = request.pooled()
-    check_some_estimate(result)
     fitted = result[LAYER].notnull()
     count = int(fitted.sum())
     mean = (
@@ -79,12 +81,13 @@ def _value_label(data: xr.DataArray, result: xr.Dataset) -> str:
     units = symbol(text_attribute(data, "units")) if power and value_scale(data) == 1 else ""
     if units not in ("", "1") and raised:
         units = (units if units.isalpha() else f"({units})") + raised
+    if units and result.attrs.get("method") == "hall_wood":
+        units = f"cells × {units}"
     return with_units(name.replace("^p", raised), units)
 
 
 def plot_multiscale(ax: "Axes | None", request: Request) -> dict[str, Any]:
     result, notes = request.pooled()
-    check_some_estimate(result)
     layer = result[LAYER] if "lag" in result.dims else result[LAYER].expand_dims("lag")
     lags, table = layer["lag"].values, by_window(layer, "lag")
     shares = [0.1, 0.25, 0.5, 0.75, 0.9]

@@ -70,11 +70,8 @@ def recipe_text(attrs: Mapping[Any, Any], lags: bool = True) -> str:
     usual = {"p": 1, "order": 1, "trim": 0}
     if parts[0].startswith(("variogram", "rodogram")):
         del usual["p"]
-    parts += [
-        f"{name} = {value_text(attrs[name])}"
-        for name in usual
-        if attrs.get(name, usual[name]) != usual[name]
-    ]
+    given = {name: number for name in usual for number in numbers_in(attrs.get(name))}
+    parts += [f"{name} = {number:g}" for name, number in given.items() if number != usual[name]]
     if lags and (cells := numbers_in(attrs.get("lags"))):
         listed = [cells[0], "…", cells[-1]] if len(cells) > 4 else cells
         parts.append("lags " + ", ".join(map(value_text, listed)))
