@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xfractal._estimators.base import Estimator
+from xfractal._estimators.power_law import PowerLaw
 
 Shape = tuple[int, ...]
 
@@ -19,8 +20,9 @@ _ROOM = {1: 64, 2: 16}  # by ndim: a window this many times the longest lag has 
 _LEAST_SHRUNK_LAG = 4
 
 # Work is counted in cells simulated for each alpha, never timed, so that a seed fixes the table.
-_SMALL_WORK, _LARGE_WORK = 600_000, 10_000_000
+_SMALL_WORK, _LARGE_WORK = 600_000, 8_000_000
 _FEWEST, _ENOUGH, _MOST = 16, 512, 4096
+_COSTS = {"genton": 2.0, "level_crossing": 1.5, "hall_wood": 0.05}  # for each lag, if it has any
 _LEAST_KEPT = 0.25
 
 
@@ -37,6 +39,8 @@ class Design:
     """The log of how much longer the user's window is than one of the first rung's proportions."""
     stub: Shape | None
     """The first rung with its long side cut short, to measure what `stretch` does."""
+    coarsening: float
+    """The cells of the user's window that one simulated cell stands for, where lags are long."""
     kept: tuple[float, ...]
     """The shares of cells that scattered gaps leave."""
     min_valid: float
@@ -69,14 +73,22 @@ def choose_design(estimator: Estimator, shape: Shape, min_valid: float) -> Desig
     stretch, stub = max(logs) - min(logs), None
     if stretch > 0.1:
         long = logs.index(max(logs))
-        cut = max(_halved(_halved(top[long])), model.least_window()[long])
+        cut = max(_halved(top[long], 2), model.least_window()[long])
         stub = (*top[:long], cut, *top[long + 1 :])
     if stub is None or stub == top:
         stretch, stub = 0.0, None
     kept = _kept_shares(model, min_valid)
     replicates = _replicates(model, top, len(rungs) + len(kept), top != window)
     return Design(
-        model, tuple(rungs), sum(logs) - stretch, stretch, stub, kept, min_valid, replicates
+        model,
+        tuple(rungs),
+        sum(logs) - stretch,
+        stretch,
+        stub,
+        math.prod(shape) / math.prod(window),
+        kept,
+        min_valid,
+        replicates,
     )
 
 
@@ -104,7 +116,7 @@ def _simulated_shape(estimator: Estimator, shape: Shape) -> Shape:
             len(shape) == 2 and room > 4 and max(shape) > _USUAL_SIDE
         ):
             smaller = tuple(
-                half if (half := _halved(cells)) >= floor else cells
+                part if (part := _halved(cells, _octaves(estimator))) >= floor else cells
                 for cells, floor in zip(shape, floors, strict=True)
             )
             if smaller == shape or not _next_rung(estimator, smaller):
@@ -114,13 +126,15 @@ def _simulated_shape(estimator: Estimator, shape: Shape) -> Shape:
 
 
 def _next_rung(estimator: Estimator, shape: Shape) -> Shape | None:
-    """A quarter of the cells if that suits the estimator, else a half, else None."""
+    """A quarter of the cells or less if that suits the estimator, else a half, else None."""
     needs = estimator.least_window()
     half = tuple(
         _halved(cells) if _halved(cells) > least else cells
         for cells, least in zip(shape, needs, strict=True)
     )
-    choices = [half] if len(shape) == 2 else [(_halved(half[0]),), half]
+    choices = (
+        [half] if len(shape) == 2 else [(_halved(shape[0], max(2, _octaves(estimator))),), half]
+    )
     for choice in choices:
         if choice != shape and np.less_equal(needs, choice).all() and _suits(estimator, choice):
             return choice
@@ -135,9 +149,14 @@ def _suits(estimator: Estimator, shape: Shape) -> bool:
     return True
 
 
-def _halved(cells: int) -> int:
+def _octaves(estimator: Estimator) -> int:
+    """The halvings between like windows: the wavelet's first level rises every third."""
+    return 3 if estimator.name == "wavelet" else 1
+
+
+def _halved(cells: int, times: int = 1) -> int:
     """Keeps 2^k and 2^k + 1 in their forms, between which the dyadic estimators jump."""
-    return (cells + 1) // 2
+    return ((cells - 1) >> times) + 1
 
 
 def _places(cells: int, least: int) -> float:
@@ -167,8 +186,6 @@ def _replicates(estimator: Estimator, shape: Shape, passes: int, extrapolated: b
 def _relative_cost(estimator: Estimator) -> float:
     """Roughly the time to estimate from a cell, over the time to simulate one."""
     lags = len(getattr(estimator, "lags", ()))
-    if not lags:
-        return 0.5
-    if estimator.name == "genton":
-        return 2.0 * lags
-    return (0.3 if getattr(estimator, "trim", 0) else 0.04) * lags * estimator.ndim
+    if isinstance(estimator, PowerLaw):
+        return (0.3 if getattr(estimator, "trim", 0) else 0.015) * lags * estimator.ndim
+    return _COSTS.get(estimator.name, 0.5) * max(lags, 1)

@@ -14,7 +14,9 @@ _FEWEST_ESTIMATES = 4
 _LEAST_SPREAD = 1e-5
 _POOLED_ALPHAS = 3  # about how many alphas' worth of windows stand behind a smoothed value
 _UNKNOWN_SPREAD = 2.0  # the whole range of alpha
-_TAIL_WINDOWS = 20
+_TAIL_WINDOWS = 20  # the fewest beyond a quantile that is measured
+_HARDLY_IMPROVES = -0.2
+_SLIGHT_ERROR = 0.02
 
 
 class Summary(NamedTuple):
@@ -52,7 +54,8 @@ class Distribution:
         if kept == 1 or not self._gappy:
             return whole
         # Gaps add noise that is independent from place to place, so it falls at the usual rate.
-        top, dilution = self._rungs[0], math.exp(-size - self._design.stretch)
+        top = self._rungs[0]
+        dilution = math.exp(-size - self._design.stretch) / self._design.coarsening
         losses = [share**-2 - 1 for share in (1, *self._design.kept)]
         loss, known = kept**-2 - 1, [top, *self._gappy]
         variance = _between(loss, losses, [each.spread**2 for each in known])
@@ -77,7 +80,12 @@ class Distribution:
         rate, _ = np.polyfit(self._sizes, logs, 1, w=np.sqrt(weights))
         # No estimator keeps up a better rate than the inverse square root of the size.
         rate = rate.clip(-0.5, 0)
-        return weights @ (logs - np.outer(self._sizes, rate)), rate
+        level = weights @ (logs - np.outer(self._sizes, rate))
+        # One that hardly improves near alpha = 2 is misled by the window's overall slope. That
+        # error falls at a known rate, and outlasts any faster ones that the rungs still show.
+        if rate[-1] > _HARDLY_IMPROVES:
+            rate = np.maximum(rate, (FINE_ALPHAS - 2) / self._design.estimator.ndim)
+        return level, rate
 
     def _smaller(self, size: float) -> Summary:
         rungs, sizes = self._rungs, -self._sizes
@@ -91,16 +99,34 @@ class Distribution:
     def _larger(self, size: float) -> Summary:
         top, last, span = self._rungs[0], self._rungs[-1], -self._sizes[-1] or 1.0
         spread = np.exp(self._level + self._rate * size)
-        if self._design.unbiased_in_the_limit:
-            # The bias falls at least as fast as the spread, and at most as fast as its square.
-            near, far = top.bias / top.spread, last.bias / last.spread
-            ratio = (near * far + 1e-3) / (far**2 + 1e-3)
-            fall = ratio.clip(math.exp(-span / 2), 1) ** (size / span)
-            return Summary(near * fall * spread, spread, top.tails)
-        # The bias may settle at once, or drift on as it has; it seldom drifts away from zero.
-        drift = (top.bias - last.bias) * math.log1p(size / span)
-        doubt = np.hypot(drift / 2, self._bias_error() * (1 + math.log1p(size / span)))
-        return Summary(top.bias + drift * 0.75, spread, top.tails, doubt)
+        if not self._design.unbiased_in_the_limit:
+            return self._drifted(size, spread)
+        # The bias falls at least as fast as the spread, and at most as fast as its square.
+        near, far = top.bias / top.spread, last.bias / last.spread
+        ratio = (near * far + 1e-3) / (far**2 + 1e-3)
+        fall = ratio.clip(math.exp(-span / 2), 1) ** (size / span)
+        return Summary(near * fall * spread, spread, top.tails)
+
+    def _drifted(self, size: float, spread: np.ndarray) -> Summary:
+        """For estimators whose bias may never vanish, and whose rate may keep slowing."""
+        top, middle, last = (self._rungs[min(k, len(self._rungs) - 1)] for k in range(3))
+        step = -self._sizes[:2][-1] or 1.0
+        error, fading = self._bias_error(), np.float64(0.7)
+        if len(self._rungs) == 3:
+            near, far = top.bias - middle.bias, middle.bias - last.bias
+            fading = (near * far / (far**2 + (4 * error) ** 2)).clip(0, 0.9)
+            rate = np.minimum(np.log(top.spread / middle.spread) / step, -1e-3)
+            before = np.log(middle.spread / last.spread) / (self._sizes[1] - self._sizes[2])
+            # A spread that falls as a power of the log size has a rate that halves after this.
+            reach = -rate * step / np.maximum(rate - before - _SLIGHT_ERROR, 1e-6)
+            slowed = top.spread * np.exp(rate * reach * np.log1p(size / (reach + step / 2)))
+            spread = np.maximum(spread, slowed)
+        # Each further step changes the bias by a share `fading` of the step before.
+        steps = fading * (1 - fading ** (size / step)) / (1 - fading)
+        drift = (top.bias - middle.bias) * steps
+        return Summary(
+            top.bias + drift, spread, top.tails, np.hypot(drift / 3, error * (1 + steps))
+        )
 
     def _stretched(self, summary: Summary) -> Summary:
         """A longer window is steadier, but keeps the bias of its short side."""
@@ -132,7 +158,7 @@ def _between(
 def _summarise(errors: np.ndarray, confidence: float) -> Summary:
     from scipy.special import ndtri
 
-    rows = [_tamed(row[np.isfinite(row)]) for row in errors]
+    rows = [_tamed(np.sort(row[np.isfinite(row)])) for row in errors]
     counts = np.array([len(row) for row in rows])
     means = np.array([row.mean() for row in rows])
     spreads = np.array([max(row.std(ddof=1), _LEAST_SPREAD) for row in rows])
@@ -144,15 +170,30 @@ def _summarise(errors: np.ndarray, confidence: float) -> Summary:
     wanted = (1 - confidence) / 2
     tail = max(wanted, min(0.05, _TAIL_WINDOWS / counts.sum()))
     tails = _tails(scores, tail) * (ndtri(wanted) / ndtri(tail) if tail > wanted else 1)
+    # Where few windows could be simulated, widen by the error of the spread itself.
+    tails *= 1 + max(0, (2 * _POOLED_ALPHAS * np.median(counts)) ** -0.5 - _SLIGHT_ERROR)
     return Summary(bias, spread, tails)
 
 
 def _tamed(errors: np.ndarray) -> np.ndarray:
-    """Pull in wild values, which a ratio can give, so that moments are steady."""
+    """Pull in wild values, which a ratio can give, to steady the moments of sorted errors."""
     if len(errors) < _FEWEST_ESTIMATES:
         return np.linspace(-_UNKNOWN_SPREAD, _UNKNOWN_SPREAD, _FEWEST_ESTIMATES)
+    errors = -_unpiled(-_unpiled(errors)[::-1])
     low, high = np.quantile(errors, [0.02, 0.98])
     return errors.clip(2 * low - high, 2 * high - low)
+
+
+def _unpiled(errors: np.ndarray) -> np.ndarray:
+    """Spread the sorted errors that stop at a lower bound beyond it, as the upper tail's mirror.
+
+    Quantiles then cross the bound at the right alpha. Smoothing would blur one that ran along it.
+    """
+    piled = np.count_nonzero(errors == errors[0])
+    if piled < 3:
+        return errors
+    mirrored = 2 * np.median(errors) - errors[::-1][:piled]
+    return np.concatenate([np.minimum(mirrored, errors[0]), errors[piled:]])
 
 
 def _tails(scores: list[np.ndarray], tail: float) -> np.ndarray:

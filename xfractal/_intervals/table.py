@@ -1,7 +1,6 @@
 """From an estimate to its interval: the simulated distribution, inverted once and looked up."""
 
 import functools
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +12,8 @@ from xfractal._intervals.smoothing import FINE_ALPHAS
 
 _ESTIMATES = 256
 _KEPT_STEPS = 48  # even in the square root of the share lost, as the first gaps matter most
-_STEPS_PER_HALVING = 8  # of the extent
-_LEAST_EXTENT = 2.0**-12
+_EXTENT_STEPS = 24  # even in log(1 − log extent), so finest for the usual extents
+_LEAST_EXTENT = 1e-7
 _PLAUSIBLE = 1 / 3  # of the way from a quantile to the mean
 _BLOCK = 1 << 14
 
@@ -65,8 +64,12 @@ class Table:
         _, extents, shares, _ = self.values.shape
         kept = np.fmax(pairs / cells, np.sqrt(pairs))
         lost = np.rint(np.sqrt(np.fmax(1 - kept, 0)) * _KEPT_STEPS)
-        halvings = np.rint(np.log2(np.fmax(kept / cells, 1)) * _STEPS_PER_HALVING)
-        return (np.fmin(halvings, extents - 1) * shares + np.fmin(lost, shares - 1)).astype(np.intp)
+        shrunk = np.rint(_extent_step(np.fmin(cells / kept, 1)))
+        return (np.fmin(shrunk, extents - 1) * shares + np.fmin(lost, shares - 1)).astype(np.intp)
+
+
+def _extent_step(extent: np.ndarray | float) -> np.ndarray:
+    return np.log(1 - np.log(extent)) * _EXTENT_STEPS
 
 
 @functools.lru_cache(maxsize=16)
@@ -74,8 +77,8 @@ def build_table(design: Design, confidence: float, seed: int, dtype: np.dtype) -
     distribution = Distribution(design, simulate_errors(design, seed, dtype), confidence)
     extents, shares = np.ones(1), np.ones(1)
     if design.kept:
-        halvings = -math.log2(max(design.min_valid, _LEAST_EXTENT))
-        extents = 0.5 ** (np.arange(halvings * _STEPS_PER_HALVING + 1) / _STEPS_PER_HALVING)
+        steps = np.arange(_extent_step(max(design.min_valid, _LEAST_EXTENT)) + 0.5)
+        extents = np.exp(-np.expm1(steps / _EXTENT_STEPS))
         shares = 1 - (np.arange(_KEPT_STEPS) / _KEPT_STEPS) ** 2
     summaries = [distribution.at(extent, kept) for extent in extents for kept in shares]
     # Further out the interval only follows the estimate.
