@@ -10,7 +10,7 @@ from xfractal._cli.values import spell
 
 _MANY = 0.25  # of the windows with an estimate; a few are smooth or noisy by chance
 _ADVICE = {
-    "too_few_cells": "No estimate: too many cells are missing. --min-valid sets the limit.",
+    "too_few_cells": "No estimate: too many cells are missing. A lower --min-valid accepts more.",
     "flat": "No estimate: level, like a lake or the sea. Nothing to do.",
     "out_of_range": "Outside the range of a fractal. Try a larger --window, or --clip.",
     "smooth_at_lag": "Smooth at this lag, as if oversampled, so D is low.",

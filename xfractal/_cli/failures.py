@@ -44,13 +44,13 @@ class Group(click.Group):
         except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
             raise
         except KeyboardInterrupt as stop:
-            note(f"\nInterrupted.{_notes(stop)}")
+            note(f"\nInterrupted.{ctx.meta.get(__name__, '')}")
             ctx.exit(128 + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT))
         except Exception as error:
             if os.environ.get(TRACEBACK_VARIABLE):
                 raise
             text = _shortened(in_flags(_describe(error), arguments))
-            raise click.ClickException(text + _notes(error)) from error
+            raise click.ClickException(text + ctx.meta.get(__name__, "")) from error
 
 
 def _describe(error: Exception) -> str:
@@ -74,8 +74,9 @@ def _shortened(text: str) -> str:
     return text if len(text) <= _LONGEST else f"{text[:half]} ... {text[-half:]}"
 
 
-def _notes(error: BaseException) -> str:
-    return "".join(f" {line}" for line in getattr(error, "__notes__", ()) if "--" in line)
+def add_to_failure(sentence: str) -> None:
+    """Say this too if the command fails from here on."""
+    click.get_current_context().meta[__name__] = f" {sentence}"
 
 
 @contextlib.contextmanager

@@ -12,9 +12,10 @@ import click
 from xfractal._cli.method_options import flag_of
 from xfractal._cli.values import spell
 
-_LITERAL = r"""'[^']*'|"[^"]*"|\[[^\]]*\]|\([^)]*\)|\{[^}]*\}|None|True|False|-?\d[\w.+-]*?"""
+_LITERAL = r"""'[^']*'|"[^"]*"|\[[^\]]*\]|\([^)]*\)|\{[^}]*\}|None|True|False"""
+_NUMBER = r"-?(?:\d+(?:\.\d+)?(?:e[+-]?\d+)?|inf|nan)"
 # Spaces and punctuation on both sides leave paths such as runs/window=8/map.nc alone.
-_ARGUMENT = re.compile(rf"(?<![^\s(])([a-z_]+)=({_LITERAL}|nan|-?inf|)(?=[,.:;)]*(?:\s|$))")
+_ARGUMENT = re.compile(rf"(?<![^\s(])([a-z_]+)=({_LITERAL}|{_NUMBER}|)(?=[,.:;)]*(?:\s|$))")
 _REWORDINGS = {
     r" \((overwrite|resume)=True\)": "",
     r"\b[a-z]+= \((--[a-z]+)\)": r"\1",
@@ -23,6 +24,7 @@ _REWORDINGS = {
     r"\bdim=None is ambiguous\b": "--dim is needed",
     r"\.isel\((\S+)=slice\((-?\d+)\)\)": r"--isel \1=:\2",
     r"dask\.config\.set\(.*?\) or ": "",
+    r"\{'x': \.\.\., 'y': \.\.\.\}": "by axis, as in x=10,y=20",
     r"such as \[(\d+), (\d+)\]": r"such as \1,\2",
 }
 

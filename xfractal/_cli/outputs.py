@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from xfractal._cli.failures import add_to_failure
 from xfractal._cli.progress import progress_bar
 from xfractal._io import opening
 from xfractal._io.format import STATUS_ATTR, UNFINISHED
@@ -59,10 +60,11 @@ class Outputs:
 
             try:
                 write(result, self.path, progress=advance, **settings)
-            except BaseException as error:
+            except BaseException:
                 if started and self._is_unfinished():
-                    error.add_note(f"To continue {self.path}, repeat the command with --resume.")
+                    add_to_failure(f"To continue {self.path}, repeat the command with --resume.")
                 raise
+        add_to_failure(f"The map {self.path} itself is complete.")
 
     def draw(self, data: xr.DataArray, stored: xr.Dataset) -> None:
         if self.picture is not None:

@@ -132,5 +132,9 @@ def _from_points(request: Request) -> xr.DataArray:
             f"them in the file's order as an evenly spaced profile, add --dim point."
         )
     data, options = request.data, request.picked(*_OF_POINTS)
+    if isinstance(window := options.get("window"), str):
+        raise ValueError(f"window={window!r} must be a plain number, in the units of x and y.")
+    if isinstance(window, list) and len(window) == 2:
+        options["window"] = dict(zip("yx", window, strict=True))
     options.setdefault("geographic", data["x"].attrs.get("units") == "degrees_east")
     return scattered(data["x"], data["y"], data.compute(), **options)

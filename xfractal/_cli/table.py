@@ -81,13 +81,17 @@ def _cell(result: xr.Dataset, name: str, value: Any) -> str:
         # A label from a file must not drive the terminal.
         return "".join(letter if letter.isprintable() else " " for letter in str(value))
     if name not in result.data_vars:
-        return f"{value:.8g}"
+        return f"{value:.5f}" if name == "log_scale" else f"{value:.8g}{_length_unit(result, name)}"
     units = result[name].attrs.get("units", "")
     if name == "scale":
         return (
             f"{value:.5g} {units if math.isfinite(value) and units.isprintable() else ''}".strip()
         )
     return f"{value:.1f}" if units == "degree" else f"{value:.5f}"
+
+
+def _length_unit(result: xr.Dataset, name: str) -> str:
+    return f" {result[name].attrs.get('units', '')}".rstrip() if name == "lag_length" else ""
 
 
 def as_json(document: Mapping[str, Any]) -> str:
