@@ -125,3 +125,10 @@ def test_a_dataset_maps_each_variable_that_has_the_dims(data):
     assert "depth_flags" in dataset.fractal.estimate("isotropic", window=64)
     with pytest.raises(ValueError, match="not a dim"):
         dataset.fractal.madogram("z")
+
+
+def test_a_map_may_not_replace_the_file_it_came_from(data, tmp_path):
+    data.to_netcdf(path := tmp_path / "dem.nc")
+    with pytest.raises(ValueError, match="input"):
+        xfractal.write(xfractal.open(path).fractal.transect(window=32), path, overwrite=True)
+    xr.testing.assert_equal(xr.load_dataarray(path), data)

@@ -10,8 +10,7 @@ from xfractal._api.methods import METHODS, check_known
 from xfractal._api.options import DEFAULTS, Dim
 from xfractal._arguments import number_between, switch
 from xfractal._engine.axis import AxisPlan
-from xfractal._engine.cells import working_dtype
-from xfractal._engine.eager import memory_order, run_eager
+from xfractal._engine.eager import Source, run_eager
 from xfractal._engine.job import Job, Measure
 from xfractal._engine.tiling import check_window_fits
 from xfractal._estimators.base import Estimator, Frame
@@ -22,6 +21,7 @@ from xfractal._grid.missing import check_numeric, missing_values
 from xfractal._grid.spacing import check_even_spacing
 from xfractal._grid.window_options import plan_axes
 from xfractal._measures.estimates import Dimensions
+from xfractal._windows.planes import working_dtype
 
 DIMENSION_ATTRS = {"long_name": "fractal dimension", "units": "1"}
 
@@ -97,7 +97,7 @@ class Analysis:
 
             stack = run_lazy(job, plans, variable.data)
         else:
-            stack = _run_now(job, plans, variable)
+            stack = run_eager(job, plans, _source(variable))
         return stack[(slice(None), *(0 if plan.dropped else slice(None) for plan in plans))]
 
     def attrs(self, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -139,13 +139,13 @@ def dimension_map(
     return analysis.labels.array(stack[0, ...], "fractal_dimension", attrs)
 
 
-def _run_now(job: Job, plans: list[AxisPlan], variable: xr.Variable) -> np.ndarray:
+def _source(variable: xr.Variable) -> Source:
     # The public ways to tell whether a variable is in memory would load it.
     if isinstance(array := getattr(variable, "_data", None), np.ndarray):
-        return run_eager(job, plans, array.__getitem__, memory_order(array), [1] * array.ndim)
+        return Source.in_memory(array)
     stored = variable.encoding.get("preferred_chunks", {})
     chunks = [int(np.max(stored.get(dim, 1))) for dim in variable.dims]
-    return run_eager(job, plans, lambda index: variable[index].values, range(len(plans)), chunks)
+    return Source(lambda index: variable[index].values, range(variable.ndim), chunks)
 
 
 def _attribute(value: Any) -> Any:

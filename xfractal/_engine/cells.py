@@ -1,4 +1,4 @@
-"""Turning stored values into the floats that kernels read."""
+"""Turning stored values into those that kernels read."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 
-def working_dtype(stored: np.dtype) -> np.dtype:
-    """float32 if that holds every value exactly, otherwise float64."""
-    return np.dtype(np.float32 if np.can_cast(stored, np.float32) else np.float64)
+def is_readable(stored: np.dtype, working: np.dtype) -> bool:
+    """The commonest integers are converted later, and only if a kernel cannot read them."""
+    return stored == working or (stored == np.int16 and working == np.float32)
 
 
-def as_floats(
+def readable_cells(
     tile: np.ndarray, dtype: np.dtype, missing: Sequence[Any], padding: Sequence[tuple[int, int]]
 ) -> np.ndarray:
     """NaN stands for `missing` values and the padding. The tile is copied only if need be."""
     gaps = [mask for value in missing if (mask := tile == value).any()]
-    if tile.dtype == dtype and not gaps and not any(map(any, padding)):
+    if is_readable(tile.dtype, dtype) and not gaps and not any(map(any, padding)):
         return tile
     out = np.empty([n + sum(pad) for n, pad in zip(tile.shape, padding, strict=True)], dtype)
     inside = out

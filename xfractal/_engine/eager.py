@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,17 +21,29 @@ Reader = Callable[[tuple[slice, ...]], np.ndarray]
 _TILE_BYTES = 24 << 20
 
 
+class Source(NamedTuple):
+    read: Reader
+    order: Sequence[int]
+    """The axes, from the outermost in storage."""
+    chunks: Sequence[int]
+    """Tiles take whole multiples of these where they can."""
+    viewed: np.dtype | None = None
+    """The dtype, if reading gives a view and so takes no memory."""
+
+    @classmethod
+    def in_memory(cls, array: np.ndarray) -> "Source":
+        order = sorted(range(array.ndim), key=lambda axis: -abs(array.strides[axis]))
+        return cls(array.__getitem__, order, [1] * array.ndim, array.dtype)
+
+
 def run_eager(
-    job: Job,
-    plans: Sequence[AxisPlan],
-    read: Reader,
-    order: Sequence[int],
-    chunks: Sequence[int],
-    threads: int | None = None,
+    job: Job, plans: Sequence[AxisPlan], source: Source, threads: int | None = None
 ) -> np.ndarray:
-    """`order` has the axes from the outermost in memory. Tiles try to take whole `chunks`."""
-    tiling = Tiling(job, plans)
-    cells = _TILE_BYTES / job.bytes_per_cell()
+    read, order, chunks, viewed = source
+    tiling, cost = Tiling(job, plans), job.bytes_per_cell()
+    if viewed is not None and all(p.boundary == "trim" for p in plans) and job.streams(viewed):
+        cost -= 0.75 * job.dtype.itemsize  # the cells need not stay in cache
+    cells = _TILE_BYTES / cost
     if tiling.cells() <= cells:
         return _compute(job, read, [tiling.cuts(axis)[0] for axis in range(len(order))])
     floors = [tiling.units_over(axis, size) for axis, size in enumerate(chunks)]
@@ -50,10 +62,6 @@ def run_eager(
 
     collections.deque(_in_order(fill, itertools.product(*cuts), threads), maxlen=0)
     return out
-
-
-def memory_order(array: np.ndarray) -> list[int]:
-    return sorted(range(array.ndim), key=lambda axis: -abs(array.strides[axis]))
 
 
 def _fill_from_parts(

@@ -3,13 +3,13 @@
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
-from xfractal._engine.cells import as_floats
+from xfractal._engine.cells import is_readable, readable_cells
 from xfractal._windows.parts import SummedWindows, sums_used
 from xfractal._windows.terms import Sum, Total
 from xfractal._windows.windows import BATCH_CELLS, Windows
@@ -17,7 +17,7 @@ from xfractal._windows.windows import BATCH_CELLS, Windows
 Parts = dict[tuple[Sum, int], Total]
 """Sums over part of a window, by the sum and by where its lines start."""
 
-_sums_used = functools.lru_cache(maxsize=64)(sums_used)
+_sums_used: Callable[..., tuple[Sum, ...] | None] = functools.lru_cache(maxsize=64)(sums_used)
 
 
 class Measure(Protocol):
@@ -58,12 +58,20 @@ class Job:
         written_out = sum(32 for wanted in sums if wanted.term.factors > 1)
         return cost + written_out + 16 * len(sums) / min(self.steps)
 
+    def streams(self, stored: np.dtype) -> bool:
+        """Whether cells of this dtype are read just once, where they lie."""
+        sums = _sums_used(self.measure, self.shape)
+        if not sums or self.missing or self.shape != self.steps:
+            return False
+        near = all(term.kind == "first" and sum(term.reach) <= 2 for term, _ in sums)
+        return near and self.layers == 1 and is_readable(stored, self.dtype)
+
     def compute(self, tile: np.ndarray, padding: Sequence[tuple[int, int]]) -> np.ndarray:
         """The results as (layers, windows…), for a tile that lacks `padding` missing cells."""
         order = self._order(tile.strides)
         padding = [padding[axis] for axis in order]
         with np.errstate(all="ignore"):
-            cells = as_floats(tile.transpose(order), self.dtype, self.missing, padding)
+            cells = readable_cells(tile.transpose(order), self.dtype, self.missing, padding)
             axes = tuple(map(order.index, self.axes))
             return self._measure(
                 Windows(cells, axes, self.shape, self.steps, self.min_valid), order
@@ -83,7 +91,9 @@ class Job:
         order, sums = self._order(tile.strides), _sums_used(self.measure, self.shape) or ()
         shape = tuple(tile.shape[axis] for axis in self.axes)
         with np.errstate(all="ignore"):
-            cells = as_floats(tile.transpose(order), self.dtype, self.missing, [(0, 0)] * self.ndim)
+            cells = readable_cells(
+                tile.transpose(order), self.dtype, self.missing, [(0, 0)] * self.ndim
+            )
             axes, lengths = tuple(map(order.index, self.axes)), [len(owned[a]) for a in self.axes]
             totals = Windows(cells, axes, shape, shape, owned=tuple(lengths)).totals(sums)
         parts, back = {}, np.argsort(order)
@@ -91,8 +101,10 @@ class Job:
             index, start = [slice(None)] * self.ndim, 0
             if (across := self._across(wanted)) is not None:
                 index[across], start = slice(len(owned[across])), owned[across].start
-            sum_, count = (x.transpose(back)[*index].copy() if np.ndim(x) else x for x in total)
-            parts[wanted, start] = Total(sum_, count)
+            count = total.count
+            if isinstance(count, np.ndarray):
+                count = count.transpose(back)[*index]
+            parts[wanted, start] = Total(total.sum.transpose(back)[*index], count)
         return parts
 
     def finish(self, parts: Parts, shape: Sequence[int]) -> np.ndarray:

@@ -17,7 +17,7 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
 from xfractal._engine.axis import AxisPlan, TilePlan
-from xfractal._engine.eager import compute_part, finish_parts, memory_order, run_eager
+from xfractal._engine.eager import Source, compute_part, finish_parts, run_eager
 from xfractal._engine.job import Job, Parts, add_parts
 from xfractal._engine.tiling import Cut, Tiling
 from xfractal._version import __version__
@@ -184,8 +184,7 @@ def _compute_tile(
         TilePlan(size, plan.window, plan.step, dropped=plan.dropped, padding=cut.padding)
         for size, plan, cut in zip(cells.shape, plans, cuts, strict=True)
     ]
-    order = memory_order(cells)
-    return run_eager(job, inner, cells.__getitem__, order, [1] * cells.ndim, threads=1)
+    return run_eager(job, inner, Source.in_memory(cells), threads=1)
 
 
 def _finish(job: Job, cuts: Sequence[Cut], *parts: Parts) -> np.ndarray:

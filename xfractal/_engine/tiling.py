@@ -73,7 +73,7 @@ class Tiling:
 
     def least(self, axis: int) -> int:
         """The fewest units for which the overlap, and a part's sums, are not most of the work."""
-        cells = self.overlap(axis) * (16 if self.in_parts[axis] else 2)
+        cells = self.overlap(axis) * (16 if self.in_parts[axis] else 3)
         return min(max(1, -(-cells // self.stride(axis))), self.limit(axis))
 
     def extent(self, axis: int) -> int:

@@ -50,7 +50,8 @@ def _covariance(lags: tuple[int, ...], p: float, order: int, cells: int) -> np.n
 
     def between(k: int, m: int, apart: np.ndarray) -> np.ndarray:
         pairs = itertools.product(enumerate(stencil), repeat=2)
-        return -sum(a * b * powers[:, abs(apart + j * m - i * k)] for (i, a), (j, b) in pairs)
+        terms = (a * b * powers[:, abs(apart + j * m - i * k)] for (i, a), (j, b) in pairs)
+        return -functools.reduce(np.add, terms)
 
     variance = {lag: between(lag, lag, np.zeros(1, int)) for lag in lags}
     covariance = np.empty((len(_ALPHAS), len(lags), len(lags)))

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from xfractal._arguments import number_between, one_of
 from xfractal._estimators.base import Frame
 from xfractal._estimators.power_law import PowerLaw, least_squares_slope, line_means
 from xfractal._estimators.regression import Regression
+from xfractal._kernels.ratios import ratio_keys
 from xfractal._windows.terms import Kind, Sum, Term, Total
 from xfractal._windows.windows import Windows
 
@@ -63,11 +64,13 @@ class Transect(PowerLaw):
         chosen = {d: [totals[i] for i in np.flatnonzero(used)] for d, totals in lines.items()}
         first = {d: _level(totals) for d, totals in chosen.items()}
         growth = [
-            _median_log2(windows, {d: lines[d][i].mean() / first[d] for d in lines})
+            _median_log2(
+                windows, {d: _ratio(windows, lines[d][i], Total(first[d], 1)) for d in lines}
+            )
             for i in range(len(lags))
         ]
         # A level can lie outside the range of float32.
-        level = _median_log2(windows, first, np.dtype(float))
+        level = _median_log2(windows, {d: _keys(first[d], np.dtype(float)) for d in first})
         log_values = math.log(2) * (level + np.array(growth))
         slope = self._median_slope(windows, chosen)
         intercept = log_values[used].mean(axis=0) - slope * np.log(self.lags).mean()
@@ -77,7 +80,7 @@ class Transect(PowerLaw):
         if self.lags != (1, 2):
             return super().typical_increment(windows)
         first = {d: _level(totals) for d, totals in self._lines(windows, self.lags).items()}
-        sizes = {d: level ** (1 / self.p) for d, level in first.items()}
+        sizes = {d: _keys(level ** (1 / self.p), windows.precision) for d, level in first.items()}
         return np.exp2(_median_log2(windows, sizes))
 
     def _lines(self, windows: Windows, lags: Sequence[int]) -> _Lines:
@@ -96,21 +99,33 @@ class Transect(PowerLaw):
     def _median_slope(self, windows: Windows, lines: _Lines) -> np.ndarray:
         if len(self.lags) == 2:
             # The slope rises with the ratio, so only the middle ratios need logarithms.
-            ratios = {d: _ratio(*totals) for d, totals in lines.items()}
+            ratios = {d: _ratio(windows, far, near) for d, (near, far) in lines.items()}
             return _median_log2(windows, ratios) / math.log2(self.lags[1] / self.lags[0])
         keys = {}
         for d, totals in lines.items():
             means = [total.mean() for total in totals]
             slope = least_squares_slope(self.lags, means, windows.precision)
-            usable = np.isfinite(slope) & windows.enough_cells(d)
-            keys[d] = np.where(usable, slope, np.inf).astype(windows.precision, copy=False)
-        return _mean_of_middles(windows.middle_of_lines(keys))
+            keys[d] = np.where(np.isnan(slope), np.inf, slope).astype(windows.precision, copy=False)
+        return _mean_of_middles(_middles(windows, keys))
 
 
-def _ratio(near: Total, far: Total) -> np.ndarray:
-    ratio = far.sum * near.count
-    ratio /= near.sum * far.count
-    return ratio
+def _ratio(windows: Windows, far: Total, near: Total) -> np.ndarray:
+    """The ratio of the means as keys, with infinity where it is not positive."""
+    keys = np.empty(far.sum.shape, windows.precision)
+    counts = (np.ravel(each).astype(float, copy=False) for each in _alike(far.count, near.count))
+    ratio_keys(far.sum.ravel(), near.sum.ravel(), *counts, keys.reshape(-1))
+    return keys
+
+
+def _alike(first: Any, second: Any) -> Any:
+    same = np.shape(first) == np.shape(second)
+    return (first, second) if same else np.broadcast_arrays(first, second)
+
+
+def _keys(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    keys = values.astype(dtype)
+    keys[~(keys > 0)] = np.inf
+    return keys
 
 
 def _level(totals: Sequence[Total]) -> np.ndarray:
@@ -121,19 +136,16 @@ def _level(totals: Sequence[Total]) -> np.ndarray:
     return level
 
 
-def _median_log2(
-    windows: Windows, values: dict[int, np.ndarray], precision: np.dtype | None = None
-) -> np.ndarray:
-    """The median logarithm over the lines that have enough cells and a positive value."""
-    keys = {}
-    for d, value in values.items():
-        keys[d] = key = value.astype(precision or windows.precision)
-        usable = key > 0
+def _middles(windows: Windows, keys: dict[int, np.ndarray]) -> np.ndarray:
+    """The middle keys of the lines that have enough cells."""
+    for d, key in keys.items():
         if (enough := windows.enough_cells(d)) is not True:
-            usable &= enough
-        if not usable.all():
-            key[~usable] = np.inf
-    middles = windows.middle_of_lines(keys)
+            key[np.broadcast_to(np.logical_not(enough), key.shape)] = np.inf
+    return windows.middle_of_lines(keys)
+
+
+def _median_log2(windows: Windows, keys: dict[int, np.ndarray]) -> np.ndarray:
+    middles = _middles(windows, keys)
     return _mean_of_middles(np.log2(middles, out=middles))
 
 

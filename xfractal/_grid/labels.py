@@ -18,6 +18,9 @@ from xfractal._grid.steps import is_lazy
 
 Pair = tuple[Hashable, Hashable]
 
+INPUT_SOURCE = "xfractal_input"
+"""The key in a result's encoding for the file that its input came from."""
+
 # The spellings by which rioxarray finds the (y, x) dims without an `axis` attr.
 _RASTER_DIMS = (("y", "x"), ("latitude", "longitude"))
 _RASTER_STANDARD_NAMES = {
@@ -35,6 +38,8 @@ class Labels:
     coordinates: Mapping[Hashable, xr.Variable]
     indexes: Mapping[Hashable, xr.Index]
     crs_attrs: Mapping[str, Any]
+    source: Any = None
+    """The input's file, which `write` then refuses to replace."""
 
     def array(
         self, values: Any, name: str, attrs: Mapping[str, Any], extra_dims: tuple[str, ...] = ()
@@ -47,6 +52,8 @@ class Labels:
                 f"Rename that dim first, as in .rename({clash}='{clash}_in')."
             )
         variable = xr.Variable((*extra_dims, *self.dims), values, {**attrs, **self.crs_attrs})
+        if self.source is not None:
+            variable.encoding[INPUT_SOURCE] = self.source
         if variable.shape[len(extra_dims) :] != self.shape:
             raise ValueError(f"Values of shape {variable.shape} do not end in {self.shape}.")
         coordinates = {
@@ -103,7 +110,8 @@ def result_labels(data: xr.DataArray, axes: Mapping[Hashable, AxisPlan]) -> Labe
     if crs := crs_attribute(data):
         crs_attrs["crs"] = crs
     shape = tuple(_count(data, axes, dim) for dim in dims)
-    return Labels(dims, shape, coordinates.variables, coordinates.indexes, crs_attrs)
+    source = data.encoding.get("source")
+    return Labels(dims, shape, coordinates.variables, coordinates.indexes, crs_attrs, source)
 
 
 def _count(data: xr.DataArray, axes: Mapping[Hashable, AxisPlan], dim: Hashable) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 import xarray as xr
 
+from xfractal._grid.labels import INPUT_SOURCE
 from xfractal._io.writers.destination import (
     check_destination,
     check_file,
@@ -99,5 +100,6 @@ def write(
 def _recorded_sources(result: xr.DataArray | xr.Dataset) -> list[str]:
     """The files that xarray noted when it opened them."""
     variables = result.variables if isinstance(result, xr.Dataset) else result.coords
-    sources = [holder.encoding.get("source") for holder in (result, *variables.values())]
-    return [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]
+    holders = (result, *variables.values())
+    sources = [holder.encoding.get(key) for holder in holders for key in ("source", INPUT_SOURCE)]
+    return list({os.fspath(s): None for s in sources if isinstance(s, str | os.PathLike)})

@@ -13,20 +13,18 @@ import numpy as np
 
 from xfractal._kernels import lanes
 from xfractal._kernels.compilation import Kernel, helper
-from xfractal._kernels.lanes_power import power
+from xfractal._kernels.lanes_terms import RUN, add_term
 
 ALONG_ROWS, LINES, PIECES, PERIOD, ODD_START, EVEN_LENGTH, ODD_LENGTH, OUTPUT = range(8)
 SHIFTS = 8
 """Four offsets in bytes, a to d, of the increment (a − b) − (c − d) or a − b."""
 
-EXACT_POWERS = (0.5, 1, 2, 4)
 _BAND = 8  # rows that all jobs work through while they are in cache
-_RUN = 32  # vectors summed along a row before the total goes to float64
 
 
 @functools.cache
 def sweep_kernel(p: float, four_point: bool, gaps: bool) -> Kernel:
-    """The kernel for one of `EXACT_POWERS`; p = 0 gives the one for any other.
+    """The kernel for a `power_class`.
 
     It returns whether every sum is finite. Without `gaps` it stops at the first that is not. With
     them it skips NaN increments and fills `counts`. Both give the same bits where both work.
@@ -67,21 +65,7 @@ def _add_terms(data: Any, at: int, shifts: Any, cells: int, form: Any, totals: A
     if four_point:
         other = lanes.load(at + shifts[2], cells, fill) - lanes.load(at + shifts[3], cells, fill)
         step = step - other
-    if p == 1:
-        term = lanes.absolute(step)
-    elif p == 2:
-        term = step * step
-    elif p == 4:
-        term = (step * step) * (step * step)
-    elif p == 0.5:
-        term = lanes.square_root(lanes.absolute(step))
-    else:
-        term = power(lanes.absolute(step), exponent)
-    total, count = totals
-    if gaps:
-        more = count + lanes.full(data, 1)
-        return lanes.if_number(step, total + term, total), lanes.if_number(step, more, count)
-    return total + term, count
+    return add_term(totals, step, lanes.full(data, 1), (p, gaps, exponent))
 
 
 @helper
@@ -124,7 +108,7 @@ def _row_pieces(data: Any, jobs: Any, j: int, run: Any, form: Any, four: bool) -
         start, stop = _piece(jobs, j, i)
         x = start
         while x < stop:
-            add, end = x > start, min(stop, x + _RUN * width)
+            add, end = x > start, min(stop, x + RUN * width)
             totals = ((zero, zero), (zero, zero), (zero, zero), (zero, zero))
             while x + width <= end:
                 place = (row + x * size, row + ahead + (x * size * share >> 8), four)

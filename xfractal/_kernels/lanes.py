@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
@@ -23,6 +24,15 @@ def _vector_bytes() -> int:
 
 BYTES = _vector_bytes()
 _I32 = ir.IntType(32)
+
+
+def aligned_rows(rows: int, cells: int, dtype: np.dtype, fill: float) -> np.ndarray:
+    """Rows that start on a vector's boundary, and hold at least `cells` in whole vectors."""
+    count = BYTES // dtype.itemsize
+    length = -(-cells // count) * count
+    memory = np.full(rows * length + count, fill, dtype)
+    skip = -memory.ctypes.data % BYTES // dtype.itemsize
+    return memory[skip : skip + rows * length].reshape(rows, length)
 
 
 class Lanes(types.Type):
@@ -108,6 +118,28 @@ def full(typing: Any, like: Any, value: Any) -> Any:
 def load(typing: Any, address: Any, cells: Any, fill: Any) -> Any:
     """Read `cells` values; the other lanes keep those of `fill`."""
     return _instruction(fill, (types.int64, types.int64, fill), _load)
+
+
+@intrinsic
+def load_as(typing: Any, stored: Any, address: Any, cells: Any, zero: Any) -> Any:
+    """`load` from an array of floats, or of signed integers that the floats hold exactly."""
+
+    def emit(builder: Any, _: Any, address: Any, cells: Any, zero: Any) -> Any:
+        if stored.dtype == lanes.dtype:
+            return _load(builder, address, cells, zero)
+        integers = ir.VectorType(ir.IntType(stored.dtype.bitwidth), lanes.count)
+        return builder.sitofp(_load(builder, address, cells, integers(None)), zero.type)
+
+    lanes = zero
+    return _instruction(zero, (stored, types.int64, types.int64, zero), emit)
+
+
+@intrinsic
+def item_size(typing: Any, array: Any) -> Any:
+    """As `array.itemsize`, but known to the compiler."""
+    return _instruction(
+        types.int64, (array,), lambda b, _: ir.IntType(64)(array.dtype.bitwidth // 8)
+    )
 
 
 @intrinsic
@@ -212,6 +244,11 @@ def square_root(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    return _instruction(a, (a, b, c), lambda builder, *abc: emit_math(builder, "fmuladd", *abc))
+
+
+@intrinsic
 def if_number(typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
     """`then` where `test` is not NaN."""
 
@@ -240,6 +277,12 @@ def one_ahead(typing: Any, value: Any, following: Any) -> Any:
 def one_behind(typing: Any, preceding: Any, value: Any) -> Any:
     """Each lane's predecessor, the first from the `preceding` vector."""
     picks = range(value.count - 1, 2 * value.count - 1)
+    return _instruction(value, (preceding, value), lambda b, x, y: _shuffle(b, x, y, picks))
+
+
+@intrinsic
+def two_behind(typing: Any, preceding: Any, value: Any) -> Any:
+    picks = range(value.count - 2, 2 * value.count - 2)
     return _instruction(value, (preceding, value), lambda b, x, y: _shuffle(b, x, y, picks))
 
 

@@ -31,7 +31,7 @@ def _replace(ordered: Any, index: int, old: float, new: float) -> int:
         lanes.store(at, width, lanes.if_less(upper, lower, lower, upper))
         behind, here = kept, following
         at += lanes.BYTES
-    return np.int64(new < np.inf) - np.int64(old < np.inf)
+    return int(new < np.inf) - int(old < np.inf)
 
 
 @helper

@@ -6,21 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xfractal._kernels.increments import EXACT_POWERS, sweep_kernel
+from xfractal._kernels.increments import sweep_kernel
+from xfractal._kernels.lanes_terms import power_class
 from xfractal._kernels.sliding_sums import slide_along_rows, slide_down_columns
+from xfractal._windows.neighbour_sums import are_neighbours, sweep_neighbours
+from xfractal._windows.planes import Spans, as_planes
 from xfractal._windows.terms import Term, Total
 
 _SHORTEST_ROW_PIECE = 6  # below this step it is quicker to write out every term
 _FLOAT32_FLOOR = 1e-30
-
-
-class Spans(NamedTuple):
-    """`number` spans of `length` entries, `step` apart, along an axis of an array."""
-
-    axis: int
-    length: int
-    step: int
-    number: int
 
 
 def slide(values: np.ndarray, spans: Spans) -> np.ndarray:
@@ -50,11 +44,12 @@ def line_sums(
 ) -> list[Total] | None:
     """Sum terms that share a power and a number of points. A surface's `axes` are the last two.
 
-    Without `gaps`, give up and return None on meeting one.
+    The tile has floats, or int16 if the terms `are_neighbours`. Without `gaps`, give up and return None on meeting one.
     """
     if wanted[0][0].factors > 1:
         return [_sum_written_out(term.values(tile, axes), spans) for term, spans in wanted]
-    totals, finite = _sweep(tile, axes, wanted, gaps)
+    sweep = sweep_neighbours if are_neighbours(tile.shape, axes, wanted) else _sweep
+    totals, finite = sweep(tile, axes, wanted, gaps)
     if not finite and not gaps:
         return None
     p = wanted[0][0].p
@@ -65,7 +60,7 @@ def line_sums(
     # replaced, so that one wild cell changes no bit of the other windows.
     floor = max(_FLOAT32_FLOOR, _FLOAT32_FLOOR**p) if may_underflow else 0
     doubtful = [
-        ((total.sum < floor) & (total.count > 0) & any(term.shift)) | np.isinf(total.sum)
+        ((total.sum < floor) & (total.count > 0) & any(term.shift)) | ~np.isfinite(total.sum)
         for (term, _), total in zip(wanted, totals, strict=True)
     ]
     if any(map(np.any, doubtful)):
@@ -99,7 +94,7 @@ class _Job(NamedTuple):
 def _sweep(
     tile: np.ndarray, axes: tuple[int, ...], wanted: Sequence[tuple[Term, Spans]], gaps: bool
 ) -> tuple[list[Total], bool]:
-    planes, directions = _as_planes(tile, axes)
+    planes, directions = as_planes(tile, axes)
     jobs = [_plan(tile.shape, planes.shape, axes, directions, *request) for request in wanted]
     table, size = [], 0
     for job, (term, _) in zip(jobs, wanted, strict=True):
@@ -110,7 +105,7 @@ def _sweep(
         table.append([job.along_rows, job.lines, *job.pieces, size, *shifts, 0, 0][:12])
         size += math.prod(job.shape)
     p = wanted[0][0].p
-    sweep = sweep_kernel(p if p in EXACT_POWERS else 0.0, wanted[0][0].kind != "first", gaps)
+    sweep = sweep_kernel(power_class(p), wanted[0][0].kind != "first", gaps)
     sums, counts = np.empty(size), np.empty(size if gaps else 0)
     finite = sweep(planes, np.array(table, np.int64), p, sums, counts)
     if not finite and not gaps:
@@ -121,20 +116,6 @@ def _sweep(
         count = slide(counts[part].reshape(job.shape), job.gather) if gaps else job.terms_a_span
         totals.append(Total(slide(sums[part].reshape(job.shape), job.gather), count))
     return totals, finite
-
-
-def _as_planes(tile: np.ndarray, axes: tuple[int, ...]) -> tuple[np.ndarray, tuple[int, ...]]:
-    """View the tile as (planes, rows, contiguous cells), with the place of each of `axes`."""
-    if len(axes) == 2:
-        shape, directions = (-1, *tile.shape[-2:]), tuple(a - tile.ndim + 3 for a in axes)
-    elif (trail := math.prod(tile.shape[axes[0] + 1 :])) == 1:
-        shape, directions = (1, -1, tile.shape[axes[0]]), (2,)
-    else:
-        shape, directions = (-1, tile.shape[axes[0]], trail), (1,)
-    planes = tile.reshape(shape)
-    if planes.strides[2] != planes.itemsize or not planes.flags.aligned:
-        planes = planes.copy()
-    return planes, directions
 
 
 def _plan(

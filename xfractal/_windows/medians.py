@@ -50,11 +50,8 @@ def middle_keys(
 
 def _sorted_vectors(keys: np.ndarray) -> np.ndarray:
     """Sort each row into memory that is aligned, and padded, as the kernel needs."""
-    width = lanes.BYTES // keys.itemsize
-    length = (keys.shape[1] + 2 * width - 1) // width * width
-    memory = np.full(len(keys) * length + width, np.inf, keys.dtype)
-    skip = -memory.ctypes.data % lanes.BYTES // keys.itemsize
-    ordered = memory[skip : skip + len(keys) * length].reshape(-1, length)
+    spare = lanes.BYTES // keys.itemsize
+    ordered = lanes.aligned_rows(len(keys), keys.shape[1] + spare, keys.dtype, np.inf)
     ordered[:, : keys.shape[1]] = keys
     ordered.sort()
     return ordered

@@ -27,8 +27,7 @@ class Term(NamedTuple):
     @property
     def reach(self) -> tuple[int, ...]:
         """How many cells the term extends past its first, along each dim."""
-        spans = self.factors * (2 if self.kind == "second" else 1)
-        return tuple(abs(cells) * spans for cells in self.shift)
+        return _reach(self.shift, self.factors * (2 if self.kind == "second" else 1))
 
     def values(self, cells: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
         """The term at each place where it fits, in float64; NaN where it has a missing cell."""
@@ -64,6 +63,11 @@ class Total(NamedTuple):
 def cell_term(ndim: int) -> Term:
     """A cell less itself: its count is the number of cells present."""
     return Term((0,) * ndim)
+
+
+@functools.lru_cache(maxsize=1024)
+def _reach(shift: tuple[int, ...], spans: int) -> tuple[int, ...]:
+    return tuple(abs(cells) * spans for cells in shift)
 
 
 @functools.lru_cache(maxsize=1024)

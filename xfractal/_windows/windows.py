@@ -7,18 +7,20 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xfractal._windows.line_sums import Spans, line_sums, slide_total
+from xfractal._windows.line_sums import line_sums, slide_total
 from xfractal._windows.medians import middle_keys
+from xfractal._windows.neighbour_sums import are_neighbours
+from xfractal._windows.planes import Spans, working_dtype
 from xfractal._windows.terms import Sum, Term, Total, cell_term
 
 BATCH_CELLS = 1 << 20
 
 
 class Windows:
-    """Windows of `shape`, `steps` apart along `axes` of a float tile. Sums are kept for reuse.
+    """Windows of `shape`, `steps` apart along `axes` of a tile. Sums are kept for reuse.
 
-    A surface's axes are the tile's last two, in either order. Cells that are not finite are
-    missing. Results have the tile's axes, with `counts` for their shape.
+    The tile has floats or int16, and a surface's axes are its last two, in either order. Cells
+    that are not finite are missing. Results have the tile's axes, with `counts` for their shape.
 
     `owned` is for a tile that is part of one large window: only terms that start in its first
     `owned` cells are summed.
@@ -35,14 +37,13 @@ class Windows:
     ) -> None:
         self.shape = shape
         self.min_valid = min_valid
-        self.precision = tile.dtype
+        self.precision = working_dtype(tile.dtype)
         self._tile, self._axes, self._steps, self._owned = tile, axes, steps, owned or shape
         counts = list(tile.shape)
         for axis, cells, step in zip(axes, shape, steps, strict=True):
             counts[axis] = (counts[axis] - cells) // step + 1
         self.counts = tuple(counts)
         self._cell = cell_term(len(axes))
-        # Whole windows are summed down the columns first: that needs no sum across a vector.
         self._outer = axes.index(min(axes))
         self._totals: dict[Sum, Total] = {}
         self._complete: bool | None = None
@@ -60,7 +61,7 @@ class Windows:
             if wanted.along is None:
                 total = self._totals[by_lines]
                 if len(self.shape) == 2:
-                    total = slide_total(total, self._spans(wanted.term, 1 - self._outer))
+                    total = slide_total(total, self._spans(wanted.term, 1 - (by_lines.along or 0)))
                 self._totals[wanted] = total
         return [self._totals[s] for s in sums]
 
@@ -105,7 +106,7 @@ class Windows:
         """
         (axis,), (cells,), (step,) = self._axes, self.shape, self._steps
         usable = self.cells_present() == cells if complete else self.enough_cells()
-        view = sliding_window_view(self._tile, cells, axis=axis)
+        view = sliding_window_view(self._floats(), cells, axis=axis)
         view = view[(slice(None),) * axis + (slice(None, None, step),)]
         out = np.full((outputs, math.prod(self.counts)), np.nan)
         chosen = np.flatnonzero(np.broadcast_to(usable, self.counts))
@@ -122,13 +123,17 @@ class Windows:
             out[:, batch] = function(lines)
         return out.reshape(outputs, *self.counts)
 
+    def _floats(self) -> np.ndarray:
+        self._tile = self._tile.astype(self.precision, copy=False)
+        return self._tile
+
     def _needed(self, along: int | None) -> int:
         cells = math.prod(self.shape) if along is None else self.shape[along]
         return max(1, math.ceil(self.min_valid * cells - 1e-9))  # 0.7 of 10 cells is 7
 
     def _terms_prove_enough(self, along: int | None) -> bool:
         """Each complete term has a cell of its own, so scattered gaps need no count of cells."""
-        if along is None and self._terms_prove_enough(self._outer):
+        if along is None and any(map(self._terms_prove_enough, range(len(self.shape)))):
             return True
         for (term, direction), total in self._totals.items():
             if direction == along and (along is None or sum(term.reach) == term.reach[along]):
@@ -136,7 +141,15 @@ class Windows:
         return False
 
     def _by_lines(self, wanted: Sum) -> Sum:
-        return Sum(wanted.term, self._outer) if wanted.along is None else wanted
+        """Whole windows are summed down the columns first, which needs no sum across a vector.
+
+        In blocks the nearest neighbours along a row go the other way, as their kernel does.
+        """
+        if wanted.along is not None:
+            return wanted
+        term, inner = wanted.term, len(self.shape) - 1 - self._outer
+        near = term.kind == "first" and sum(term.reach) == term.shift[inner] in (1, 2)
+        return Sum(term, inner if near and self.shape == self._steps else self._outer)
 
     def _all_cells(self, along: int | None) -> Total:
         if along is None:
@@ -170,7 +183,10 @@ class Windows:
 
     def _run(self, sums: list[Sum], gaps: bool) -> bool:
         wanted = [(term, self._spans(term, along or 0)) for term, along in sums]
-        totals = line_sums(self._tile, self._axes, wanted, gaps)
+        as_stored = self._tile.dtype.kind == "f" or are_neighbours(
+            self._tile.shape, self._axes, wanted
+        )
+        totals = line_sums(self._tile if as_stored else self._floats(), self._axes, wanted, gaps)
         if totals is not None:
             self._totals.update(zip(sums, totals, strict=True))
         return totals is not None
