@@ -40,7 +40,7 @@ def test_multiscale_draws_the_median_of_the_windows():
 
 
 def test_a_survey_in_a_mostly_empty_grid_is_drawn_by_windows():
-    survey = SURFACE.pad(x=(0, 128))
+    survey = SURFACE.drop_vars(["x", "y"]).pad(x=(0, 128))
     line = survey.fractal.plot.multiscale(lags=[1])["dimension"]
     assert line.get_ydata() == SURFACE.fractal.transect(window=16).median().values
 
@@ -62,6 +62,14 @@ def test_profile_puts_other_calendars_in_years():
     days = xr.date_range("2000", periods=PATH.size, calendar="360_day", use_cftime=True)
     line = PATH.assign_coords(x=days).fractal.plot.profile()["data"]
     assert line.get_xdata()[[0, 540]].tolist() == [2000, 2001.5]
+
+
+def test_profile_keeps_zoned_times_and_leaves_out_fill_values():
+    hours = pd.date_range("2000", periods=PATH.size, freq="h", tz="Asia/Tokyo")
+    line = PATH.where(PATH.x > 0, 1.797e308).assign_coords(x=hours).fractal.plot.profile()["data"]
+    line.figure.draw_without_rendering()
+    assert dates.num2date(line.get_xdata()[0]) == hours[0]
+    assert np.isnan(line.get_ydata()[0])
 
 
 def test_comparisons_show_the_estimates():

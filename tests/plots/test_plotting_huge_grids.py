@@ -55,6 +55,13 @@ def test_other_layouts_are_bounded_too(shape, chunks):
     assert len(read) <= 256
 
 
+def test_long_windows_still_give_a_map():
+    data, read = counted((300, 8000, 40_000), (100, 400, 400), ("time", "y", "x"))
+    mesh = data.fractal.plot.map("madogram", "time")["dimension"]
+    assert mesh.get_array().size >= 9
+    assert len(read) <= 64
+
+
 def test_a_long_series_is_sampled():
     data, read = counted((2 * 10**8,), 10**5, ("x",))
     artists = data.fractal.plot.profile()

@@ -10,7 +10,7 @@ import xarray as xr
 from xfractal._grid.attributes import text_attribute
 from xfractal._grid.cell_sizes import axis_angle, axis_units
 from xfractal._grid.geographic import shortest_turn
-from xfractal._grid.steps import is_date
+from xfractal._grid.steps import is_date, universal_times
 from xfractal._plot.text import LITERAL, value_text, with_units
 
 if TYPE_CHECKING:
@@ -28,9 +28,9 @@ class Ruler:
         coordinate = data.coords.variables.get(dim, xr.Variable((dim,), [0]))
         self._name = text_attribute(coordinate, "long_name") or str(dim)
         self._index = data.indexes.get(dim)
-        first = coordinate[:1].values[0]
-        self._dates = isinstance(first, np.datetime64 | pd.Timestamp)
-        self._years = not self._dates and is_date(first)
+        self._dates = coordinate.dtype.kind == "M"
+        self._zone = getattr(coordinate.dtype, "tz", None)
+        self._years = coordinate.dtype.kind == "O" and is_date(coordinate[:1].values[0])
         self.named = not (self._dates or self._years or coordinate.dtype.kind in "iufm")
         self._middle = None
         if self.angle == "longitude" and dim in data.coords:
@@ -38,7 +38,7 @@ class Ruler:
 
     def positions(self, array: xr.DataArray | xr.Dataset) -> np.ndarray:
         coordinate = array[self.dim]
-        values = coordinate.values
+        values = universal_times(coordinate.variable) if self._zone else coordinate.values
         if self._dates:
             from matplotlib.dates import date2num
 
@@ -62,8 +62,10 @@ class Ruler:
         if self.angle:
             return label_angle(axis, self.angle)
         if self._dates:
-            axis.axis_date()
-            axis.set_major_formatter(dates.ConciseDateFormatter(axis.get_major_locator()))
+            axis.axis_date(self._zone)
+            axis.set_major_formatter(
+                dates.ConciseDateFormatter(axis.get_major_locator(), self._zone)
+            )
             text = self._name
         elif self.named and self._index is not None:
             places = range(0, len(self._index), -(-len(self._index) // _MOST_NAMES))

@@ -1,12 +1,14 @@
 """Where the cells of a grid, and windows over them, lie on a map."""
 
 from collections.abc import Collection, Hashable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from xfractal._engine.axis import AxisPlan
+from xfractal._grid.attributes import numbers_in
 from xfractal._grid.cell_sizes import axis_units, governing_transform
 from xfractal._grid.crs import DEGREES, crs_units
 from xfractal._grid.dims import horizontal_dims
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 Pair = tuple[np.ndarray, np.ndarray]
 
 _MOST_PIXELS = 1200
+_LARGEST_DRAWN = 1e36  # beyond it lie undeclared fill values, which overflow an axis
 _KM_A_DEGREE = 111.7  # near a pole
 _HIGHEST_LATITUDE = 85.0  # whose scale a map may take
 
@@ -39,9 +42,10 @@ def plane_dims(data: xr.DataArray, among: Any) -> tuple[Hashable, Hashable] | No
 
 def masked(data: xr.DataArray, missing: tuple[Any, ...]) -> np.ndarray:
     """The values as floats in their units, with NaN for those that are missing."""
-    raw = data.values
-    values = np.where(np.isin(raw, missing) | ~np.isfinite(raw), np.nan, raw.astype(float))
-    return values * data.attrs.get("scale_factor", 1) + data.attrs.get("add_offset", 0)
+    values = data.values.astype(float)
+    values[np.isin(data.values, missing) | ~(abs(values) < _LARGEST_DRAWN)] = np.nan
+    scale, offset = (numbers_in(data.attrs.get(name)) for name in ("scale_factor", "add_offset"))
+    return values * (scale or [1])[0] + (offset or [0])[0]
 
 
 class Plane:
@@ -49,15 +53,15 @@ class Plane:
 
     def __init__(self, data: xr.DataArray, dims: tuple[Hashable, Hashable], nodata: Any) -> None:
         self.dims, self.sizes = dims, tuple(data.sizes[dim] for dim in dims)
-        missing = missing_values(data, nodata)
+        self._missing = missing_values(data, nodata)
         horizontal = horizontal_dims(data) == dims
         transform = governing_transform(data, dims) if horizontal else None
         self._rotated = transform if transform and transform.rotated else None
         self._curved = not transform and _placed_by_angles(data, dims)
         placed = with_coordinates(data, dims)
         self._rulers = [Ruler(placed if transform else data, dim) for dim in dims]
-        self.picture, self.sampled = thinned(placed.transpose(*dims), _MOST_PIXELS)
-        self.values = masked(self.picture, missing)
+        picture, self.sampled = thinned(placed, _MOST_PIXELS)
+        self.picture = picture.assign_coords(picture.coords.to_dataset().compute().coords)
         self._units = crs_units(data)
         self._pole, self._middle = 0.0, 0.0
         self.geographic = [ruler.angle for ruler in self._rulers] == ["latitude", "longitude"]
@@ -65,6 +69,11 @@ class Plane:
             self.geographic = self._units == DEGREES
         elif self._curved:
             self._choose_projection(*self._angles(self.picture))
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """In the order of `dims`. Not read unless they are drawn."""
+        return masked(self.picture.compute().transpose(*self.dims), self._missing)
 
     def _choose_projection(self, longitude: np.ndarray, latitude: np.ndarray) -> None:
         """Longitude against latitude, unless the grid goes round a pole."""

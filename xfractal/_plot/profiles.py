@@ -51,7 +51,7 @@ def plot_profile(ax: Any, request: Request) -> dict[str, Any]:
 
 
 def draw_series(ax: "Axes", ruler: Ruler, series: xr.DataArray, nodata: Any) -> Any:
-    shown, _ = thinned(series, MOST_POINTS)
+    shown = thinned(series, MOST_POINTS)[0].compute()
     values = masked(shown, missing_values(series, nodata))
     (line,) = ax.plot(ruler.positions(shown), values, color=FAINT, linewidth=0.5)
     thinning = f"\n{shown.size:,} of {series.size:,} cells" if shown.size < series.size else ""

@@ -25,6 +25,8 @@ def as_dataset(
             f"result must be a DataArray or a Dataset, not a {type(result).__name__}. "
             f"Pass what .fractal.{maker}() returns."
         )
+    if len(result.data_vars) == 1:  # as from a Dataset's accessor, which keeps the data's name
+        result = result.rename({next(iter(result)): LAYER})
     if lacking := [name for name in needs if name not in result.variables]:
         raise ValueError(f"result has no {lacking[0]!r}. Pass what .fractal.{maker}() returns.")
     if not result[LAYER].size:
@@ -38,6 +40,8 @@ def analysed_dims(data: xr.DataArray, result: xr.Dataset) -> list[Hashable]:
     """The dims that the estimate ran along, in the order of its attrs."""
     listed = f" {result.attrs.get('dim', '')} "
     found = [dim for dim in data.dims if f" {dim} " in listed]
+    if not found and data.ndim == 1:  # arithmetic may have dropped the attrs
+        return list(data.dims)
     return sorted(found, key=lambda dim: listed.index(f" {dim} "))
 
 
@@ -74,7 +78,7 @@ def loaded(
     bare = [d for d in layer.dims if d not in result.coords and data.sizes.get(d) == layer.sizes[d]]
     placed = with_coordinates(data, bare)
     result = result.assign_coords({dim: placed[dim].variable for dim in bare})
-    shown, _ = thinned(result, most, keep, *behind)
+    shown = thinned(result, most, keep, *behind)[0].compute()
     count, total = _window_count(data, shown), total or _window_count(data, result)
     note = f"A sample: {count:,} of {total:,} windows, each at full resolution"
     return shown, note if count < total else ""

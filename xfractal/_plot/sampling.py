@@ -14,9 +14,10 @@ import xarray as xr
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 _ALWAYS_READ, _ALWAYS_READ_IN_MEMORY = 2**27, 2**32  # cells
-_CELLS_TO_READ = 2**29
+_CELLS_TO_READ, _MOST_CELLS = 2**29, 2**33
 _FEWEST_CHUNKS, _MOST_CHUNKS = 64, 256
 _NOTIONAL_CHUNK = 2**20  # cells, for an array that has none
+_FEWEST_WINDOWS = 16
 _MOST_WINDOWS = 64  # along a dim whose chunks are all read
 
 
@@ -41,8 +42,10 @@ def sample_strides(
     room = _affordable(cost, cost if source is None else math.prod(_chunk_shape(source).values()))
     if math.prod(counts.values()) <= room:
         return {}
-    spans = {dim: -(-windows.get(dim, 1) // chunk[dim]) for dim in counts}
-    room /= math.prod(spans.values())
+    spans = {dim: min(-(-windows.get(dim, 1) // chunk[dim]) | 1, counts[dim]) for dim in counts}
+    # Windows that span many chunks are dear, but a picture needs several.
+    reads = math.prod(spans.values())
+    room = max(room / reads, min(_FEWEST_WINDOWS, _MOST_CELLS // (cost * reads)))
     strides = {}
     # A dim with few chunks leaves its share to the others.
     for done, dim in enumerate(sorted(counts, key=lambda dim: counts[dim] / spans[dim])):
@@ -90,7 +93,7 @@ def thinned(
     cells_behind: int = 1,
     source: xr.DataArray | None = None,
 ) -> tuple[Labelled, bool]:
-    """Some of the values, in memory, and whether they come from only some of the chunks.
+    """Some of the values, not yet read, and whether they come from only some of the chunks.
 
     Each dim but those to `keep` has at most `most`. This is for drawing, never for estimating.
     """
@@ -99,4 +102,4 @@ def thinned(
     one = largest.isel(dict.fromkeys(keep, 0), missing_dims="ignore")
     sample = sample_strides(one, {}, cells_behind, source)
     strides = {dim: max(sample.get(dim, 1), -(-size // most)) for dim, size in one.sizes.items()}
-    return middles(whole, strides).compute(), bool(sample)
+    return middles(whole, strides), bool(sample)
