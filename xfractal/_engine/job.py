@@ -51,12 +51,12 @@ class Job:
     def bytes_per_cell(self) -> float:
         """About how much memory `compute` takes for each cell of a tile."""
         sums = _sums_used(self.measure, self.shape)
-        cost = self.dtype.itemsize + 8 * (self.layers + 6) / math.prod(self.steps)
+        cost = self.dtype.itemsize + 8 * (self.layers + 3) / math.prod(self.steps)
         if sums is None:
             # Batches are small, unless one window is larger than a batch.
             return cost + (40 if max(self.shape) > BATCH_CELLS else 32 / min(self.steps))
         written_out = sum(32 for wanted in sums if wanted.term.factors > 1)
-        return cost + written_out + 16 * len(sums) / min(self.steps)
+        return cost + written_out + 12 * len(sums) / min(self.steps)
 
     def streams(self, stored: np.dtype) -> bool:
         """Whether cells of this dtype are read just once, where they lie."""

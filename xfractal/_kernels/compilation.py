@@ -20,7 +20,10 @@ _COMPILING = threading.Lock()
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Mark a function that only kernels call. It must be in their file or in a `lanes` file."""
+    """Mark a function that only kernels call. It must be in their file or in a `lanes` file.
+
+    Numba compiles it again for each literal argument, so pass those as NumPy scalars.
+    """
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 

@@ -31,7 +31,8 @@ def sweep_kernel(p: float, four_point: bool, gaps: bool) -> Kernel:
     """
 
     def sweep(data: Any, jobs: Any, exponent: float, sums: Any, counts: Any) -> bool:
-        form = (p, four_point, gaps, lanes.full(data, exponent))
+        # bool() hides the constants from Numba, so that all variants share the compiled helpers.
+        form = (p, bool(four_point), bool(gaps), lanes.full(data, exponent))
         outputs = (np.int64(sums.ctypes.data), np.int64(counts.ctypes.data))
         # Each job prefetches its own share of the next band, so that memory is never idle.
         share = 256 // len(jobs) + 1
@@ -89,10 +90,10 @@ def _along_rows(data: Any, jobs: Any, j: int, place: Any, form: Any, outputs: An
         first = 8 * (jobs[j, OUTPUT] + (plane * lines + y) * pieces)
         run = (row, ahead, share, outputs[0] + first, outputs[1] + first)
         if y + 4 <= bottom:
-            check += _row_pieces(data, jobs, j, run, form, True)
+            check += _row_pieces(data, jobs, j, run, form, np.bool_(True))
             y += 4
         else:
-            check += _row_pieces(data, jobs, j, run, form, False)
+            check += _row_pieces(data, jobs, j, run, form, np.bool_(False))
             y += 1
     return check
 
@@ -175,7 +176,7 @@ def _down_columns(
         first = 8 * (jobs[j, OUTPUT] + (plane * pieces + i) * lines)
         run = (row, rows, ahead, share, outputs[0] + first, outputs[1] + first, done > 0)
         # A short first vector brings the rest into line with the cache, which halves the loads.
-        x, short = 0, -row % lanes.BYTES * width // lanes.BYTES if rows > 1 else 0
+        x, short = np.int64(0), -row % lanes.BYTES * width // lanes.BYTES if rows > 1 else 0
         while x < lines:
             cells = min(short, lines - x)
             if cells:
@@ -192,7 +193,7 @@ def _down_columns(
 
 
 @helper
-def _column_run(data: Any, run: Any, x: int, cells: int, shifts: Any, form: Any) -> Any:
+def _column_run(data: Any, run: Any, x: Any, cells: int, shifts: Any, form: Any) -> Any:
     row, rows, ahead, share, sums, counts, add = run
     offset = x * (lanes.BYTES // lanes.width(data))
     totals = (lanes.full(data, 0), lanes.full(data, 0))

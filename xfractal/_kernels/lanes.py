@@ -135,6 +135,15 @@ def load_as(typing: Any, stored: Any, address: Any, cells: Any, zero: Any) -> An
 
 
 @intrinsic
+def load_one(typing: Any, like: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = context.get_value_type(like.dtype).as_pointer()
+        return builder.load(builder.inttoptr(values[1], pointer))
+
+    return like.dtype(like, types.int64), emit
+
+
+@intrinsic
 def item_size(typing: Any, array: Any) -> Any:
     """As `array.itemsize`, but known to the compiler."""
     return _instruction(
@@ -222,6 +231,29 @@ def four_totals(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, sums)
 
     return types.UniTuple(a.dtype, 4)(a, b, c, d), emit
+
+
+def _running_sums(backwards: bool) -> Any:
+    @intrinsic
+    def scan(typing: Any, value: Any, carried: Any) -> Any:
+        """Each lane plus all before it and `carried`; and what to carry to the next vector."""
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            (sums, before), count = values, value.count
+            for power in range(count.bit_length() - 1):
+                picks = (i + (1 << power) * (1 if backwards else -1) for i in range(count))
+                picks = (i if 0 <= i < count else count for i in picks)
+                sums = builder.fadd(sums, _shuffle(builder, sums, sums.type(None), picks))
+            whole = _shuffle(builder, sums, sums, [0 if backwards else count - 1] * count)
+            both = [builder.fadd(part, before) for part in (sums, whole)]
+            return context.make_tuple(builder, signature.return_type, both)
+
+        return types.UniTuple(value, 2)(value, carried), emit
+
+    return scan
+
+
+prefix_sums, suffix_sums = _running_sums(False), _running_sums(True)
 
 
 @intrinsic

@@ -30,7 +30,8 @@ def neighbour_kernel(p: float, along_rows: bool, down_columns: bool, gaps: bool)
     def sweep_blocks(
         data: Any, across: Any, layout: Any, exponent: float, running: Any, sums: Any, counts: Any
     ) -> bool:
-        form = ((p, gaps, lanes.full(across, exponent)), along_rows, down_columns)
+        # bool() hides the constants from Numba, so that all variants share the compiled helpers.
+        form = ((p, bool(gaps), lanes.full(across, exponent)), bool(along_rows), bool(down_columns))
         outputs = (np.int64(sums.ctypes.data), np.int64(counts.ctypes.data))
         height, (planes, lines, columns) = layout[0], data.shape
         check = 0.0
@@ -42,7 +43,7 @@ def neighbour_kernel(p: float, along_rows: bool, down_columns: bool, gaps: bool)
                         data, across, layout, running, (plane, top, y), form, outputs
                     )
                     if down_columns and (y + 4 >= height or y // 4 % RUN == RUN - 1):
-                        place = (first, columns, y >= 4 * RUN, gaps)
+                        place = (first, columns, y >= 4 * RUN, bool(gaps))
                         check += _flush(running, layout, across.shape[1], place, outputs)
                     if not gaps and not np.isfinite(check):
                         return False
@@ -75,7 +76,7 @@ def _four_rows(
     for block in range(blocks):
         held = np.int64(running.ctypes.data) + block * across.strides[0]
         fixed = (rows, down, ahead, block * breadth, held, running.strides[0])
-        before, x = (zero, zero, zero, zero), 0
+        before, x = (zero, zero, zero, zero), np.int64(0)
         while x < breadth:
             add, end = x > 0, min(breadth, x + RUN * width)
             none = ((zero, zero), (zero, zero))

@@ -2,7 +2,8 @@
 
 Each column of windows keeps its row keys sorted as it moves down, and each row of windows its
 column keys, negated, as it moves right. Infinity stands for no key, and pads the sorted arrays to
-whole vectors with one to spare.
+whole vectors with one to spare. With the rising row keys laid beside the falling column keys, the
+middle is where they cross.
 """
 
 from typing import Any
@@ -15,48 +16,6 @@ from xfractal._kernels.compilation import helper, kernel
 _BAND = 16  # rows of windows whose sorted arrays stay in the first-level cache
 
 
-@helper
-def _replace(ordered: Any, index: int, old: float, new: float) -> int:
-    """Swap a value in a sorted row with no branch. Returns the change in the number of keys."""
-    width = lanes.width(ordered)
-    leaving, entering = lanes.full(ordered, old), lanes.full(ordered, new)
-    at = np.int64(ordered.ctypes.data) + index * ordered.strides[0]
-    behind, last = lanes.full(ordered, -np.inf), lanes.full(ordered, np.inf)
-    here = lanes.load(at, width, last)
-    for _ in range(ordered.shape[1] // width - 1):
-        following = lanes.load(at + lanes.BYTES, width, last)
-        kept = lanes.if_less(here, leaving, here, lanes.one_ahead(here, following))
-        lower = lanes.one_behind(behind, kept)
-        upper = lanes.if_less(kept, entering, kept, entering)
-        lanes.store(at, width, lanes.if_less(upper, lower, lower, upper))
-        behind, here = kept, following
-        at += lanes.BYTES
-    return int(new < np.inf) - int(old < np.inf)
-
-
-@helper
-def _middle(rows: Any, x: int, row_count: int, columns: Any, y: int, column_count: int) -> Any:
-    """Lay the rising row keys beside the falling column keys; the middle is where they cross."""
-    count, width = row_count + column_count, lanes.width(rows)
-    half, zero = count >> 1, lanes.full(rows, 0)
-    offset, split = column_count - half, max(0, half - column_count)
-    row = np.int64(rows.ctypes.data) + x * rows.strides[0]
-    column = np.int64(columns.ctypes.data) + y * columns.strides[0] + offset * rows.itemsize
-    i, stop = split, min(half, row_count)
-    while i < stop:
-        rising = lanes.load(row + i * rows.itemsize, width, zero)
-        split += lanes.count_less(
-            rising, zero - lanes.load(column + i * rows.itemsize, width, zero)
-        )
-        i += width
-    r, c, big = np.uint64(x), np.uint64(y), rows.dtype.type(np.inf)
-    j = offset + split
-    above = min(rows[r, np.uint64(split)], -columns[c, np.uint64(j - 1)] if j else big)
-    if count & 1 or count == 0:
-        return above, above
-    return max(rows[r, np.uint64(split - 1)] if split else -big, -columns[c, np.uint64(j)]), above
-
-
 @kernel()
 def slide_middles(
     row_keys: Any, column_keys: Any, rows: Any, columns: Any, geometry: Any, out: Any
@@ -67,31 +26,109 @@ def slide_middles(
     `geometry` is the keys a window takes from rows and from columns, then the two steps.
     """
     height, breadth, step_y, step_x = geometry[0], geometry[1], geometry[2], geometry[3]
-    row_counts = _count_keys(rows)
-    column_counts = _count_keys(columns)
-    for top in range(0, out.shape[1], _BAND):
-        for x in range(out.shape[2]):
-            ux, row_count = np.uint64(x), row_counts[x]
-            for y in range(top, min(top + _BAND, out.shape[1])):
-                uy = np.uint64(y)
-                if y and height:
-                    for i in range((y - 1) * step_y, y * step_y):
-                        old, new = row_keys[np.uint64(i), ux], row_keys[np.uint64(i + height), ux]
-                        row_count += _replace(rows, x, old, new)
-                if x and breadth:
-                    for i in range((x - 1) * step_x, x * step_x):
-                        old = column_keys[uy, np.uint64(i)]
-                        new = column_keys[uy, np.uint64(i + breadth)]
-                        column_counts[uy] += _replace(columns, y, old, new)
-                middle = _middle(rows, x, row_count, columns, y, column_counts[uy])
-                out[0, uy, ux], out[1, uy, ux] = middle
-            row_counts[x] = row_count
+    row_counts, column_counts = _count_keys(rows), _count_keys(columns)
+    width, down, across = lanes.width(rows), out.shape[1], out.shape[2]
+    row_vectors, column_vectors = rows.shape[1] // width - 1, columns.shape[1] // width - 1
+    together = height == breadth and step_y == step_x == 1
+    for top in range(0, down, _BAND):
+        for x in range(np.uint64(across)):
+            row, n = np.int64(rows.ctypes.data) + np.int64(x) * rows.strides[0], row_counts[x]
+            for y in range(np.uint64(top), np.uint64(min(top + _BAND, down))):
+                column = np.int64(columns.ctypes.data) + np.int64(y) * columns.strides[0]
+                m, split = column_counts[y], -1
+                if together and x and y:
+                    above, left = y - np.uint64(1), x - np.uint64(1)
+                    a = row_keys[above, x], row_keys[above + np.uint64(height), x]
+                    b = column_keys[y, left], column_keys[y, left + np.uint64(breadth)]
+                    split = _replace_both(rows, row, column, row_vectors, a, b)
+                    n, m = n + _gain(a), m + _gain(b)
+                else:
+                    for k in range(step_y if y and height else 0):
+                        i = (np.int64(y) - 1) * step_y + k
+                        a = row_keys[i, x], row_keys[i + height, x]
+                        n += _replace(rows, row, row_vectors, a)
+                    for k in range(step_x if x and breadth else 0):
+                        i = (np.int64(x) - 1) * step_x + k
+                        b = column_keys[y, i], column_keys[y, i + breadth]
+                        m += _replace(rows, column, column_vectors, b)
+                if split < 0 or n != m:
+                    split = _crossing(rows, row, n, column, m)
+                column_counts[y] = m
+                out[0, y, x], out[1, y, x] = _middle(rows, row, n, column, m, split)
+            row_counts[x] = n
 
 
 @helper
 def _count_keys(ordered: Any) -> Any:
     counts = np.zeros(len(ordered), np.int64)
     for i in range(len(ordered)):
-        for key in ordered[i]:
-            counts[i] += key < np.inf
+        for j in range(ordered.shape[1]):
+            counts[i] += ordered[i, j] < np.inf
     return counts
+
+
+@helper
+def _gain(swap: Any) -> int:
+    return int(swap[1] < np.inf) - int(swap[0] < np.inf)
+
+
+@helper
+def _start(like: Any, at: int, swap: Any) -> Any:
+    lowest = lanes.full(like, -np.inf)
+    here = lanes.load(at, lanes.width(like), lowest)
+    return lowest, here, lanes.full(like, swap[0]), lanes.full(like, swap[1])
+
+
+@helper
+def _advance(at: int, width: int, state: Any) -> Any:
+    """Rewrite one vector of a sorted array without its old key and with its new, with no branch."""
+    behind, here, old, new = state
+    following = lanes.load(at + lanes.BYTES, width, here)
+    kept = lanes.if_less(here, old, here, lanes.one_ahead(here, following))
+    lower, upper = lanes.one_behind(behind, kept), lanes.if_less(kept, new, kept, new)
+    result = lanes.if_less(upper, lower, lower, upper)
+    lanes.store(at, width, result)
+    return result, (kept, following, old, new)
+
+
+@helper
+def _replace(like: Any, at: int, vectors: int, swap: Any) -> int:
+    state = _start(like, at, swap)
+    for k in range(vectors):
+        _, state = _advance(at + k * lanes.BYTES, lanes.width(like), state)
+    return _gain(swap)
+
+
+@helper
+def _replace_both(like: Any, row: int, column: int, vectors: int, a: Any, b: Any) -> int:
+    """Also returns the `_crossing`, which holds if the two have as many keys."""
+    first, second, split = _start(like, row, a), _start(like, column, b), 0
+    for k in range(vectors):
+        rising, first = _advance(row + k * lanes.BYTES, lanes.width(like), first)
+        negated, second = _advance(column + k * lanes.BYTES, lanes.width(like), second)
+        split += lanes.count_less(rising, lanes.full(like, 0) - negated)
+    return split
+
+
+@helper
+def _crossing(like: Any, row: int, n: int, column: int, m: int) -> int:
+    """How many of the lower half come from the n row keys, not the m column keys."""
+    half, size = (n + m) >> 1, lanes.item_size(like)
+    zero, width = lanes.full(like, 0), lanes.width(like)
+    split = max(0, half - m)
+    for i in range(split, min(half, n), width):
+        falling = zero - lanes.load(column + (m - half + i) * size, width, zero)
+        split += lanes.count_less(lanes.load(row + i * size, width, zero), falling)
+    return split
+
+
+@helper
+def _middle(like: Any, row: int, n: int, column: int, m: int, split: int) -> Any:
+    size, big = lanes.item_size(like), like.dtype.type(np.inf)
+    j = m - ((n + m) >> 1) + split
+    row, column = row + split * size, column + j * size
+    above = min(lanes.load_one(like, row), -lanes.load_one(like, column - size) if j else big)
+    if (n + m) & 1 or n + m == 0:
+        return above, above
+    below = max(lanes.load_one(like, row - size) if split else -big, -lanes.load_one(like, column))
+    return below, above

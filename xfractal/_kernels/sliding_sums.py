@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from xfractal._kernels import lanes
 from xfractal._kernels.compilation import helper, kernel
 
 
@@ -22,7 +23,6 @@ def _sum_of(line: Any, start: int, stop: int) -> float:
 @kernel(reorder_sums=True)
 def slide_along_rows(values: Any, length: int, step: int, out: Any) -> None:
     count, sharing = out.shape[1], (length - 1) // step + 1
-    prefixes = np.empty(min(sharing, count))
     for r in range(len(out)):
         line, sums = values[r], out[r]
         for first in range(0, count, sharing):
@@ -30,21 +30,42 @@ def slide_along_rows(values: Any, length: int, step: int, out: Any) -> None:
             pivot = first * step + length
             suffix, prefix = _sum_of(line, last * step, pivot), 0.0
             sums[last] = suffix
-            if step == 1:
-                # In one loop, because each running sum waits for its own last addition.
-                for k in range(last - first):
-                    suffix += line[np.uint64(last - 1 - k)]
-                    prefix += line[np.uint64(pivot + k)]
-                    sums[np.uint64(last - 1 - k)], prefixes[np.uint64(k)] = suffix, prefix
-                for k in range(last - first):
-                    sums[np.uint64(first + 1 + k)] += prefixes[np.uint64(k)]
-                continue
             for i in range(last - 1, first - 1, -1):
                 suffix += _sum_of(line, i * step, (i + 1) * step)
                 sums[np.uint64(i)] = suffix
             for i in range(first + 1, last + 1):
                 prefix += _sum_of(line, (i - 1) * step + length, i * step + length)
                 sums[np.uint64(i)] += prefix
+
+
+@kernel()
+def slide_along_rows_by_one(values: Any, length: int, out: Any) -> None:
+    count, width, zero = out.shape[1], lanes.width(out), lanes.full(out, 0)
+    for r in range(len(out)):
+        line = np.int64(values.ctypes.data) + r * values.strides[0]
+        sums = np.int64(out.ctypes.data) + r * out.strides[0]
+        for first in range(0, count, length):
+            pivot, carried = first + length, zero
+            for x in range(first + (length - 1) // width * width, first - 1, -width):
+                if x + width <= min(pivot, count):
+                    part, carried = lanes.suffix_sums(
+                        lanes.load(line + 8 * x, width, zero), carried
+                    )
+                    lanes.store(sums + 8 * x, width, part)
+                else:
+                    cells = lanes.load(line + 8 * x, pivot - x, zero)
+                    part, carried = lanes.suffix_sums(cells, carried)
+                    lanes.store(sums + 8 * x, min(pivot, count) - x, part)
+        for first in range(0, count, length):
+            stop, carried = min(first + length, count), zero
+            for x in range(first + 1, stop, width):
+                at = line + 8 * (x + length - 1)
+                if x + width <= stop:
+                    part, carried = lanes.prefix_sums(lanes.load(at, width, zero), carried)
+                    lanes.store_wide(sums + 8 * x, width, part, True)
+                else:
+                    part, carried = lanes.prefix_sums(lanes.load(at, stop - x, zero), carried)
+                    lanes.store_wide(sums + 8 * x, stop - x, part, True)
 
 
 @helper

@@ -8,7 +8,11 @@ import numpy as np
 
 from xfractal._kernels.increments import sweep_kernel
 from xfractal._kernels.lanes_terms import power_class
-from xfractal._kernels.sliding_sums import slide_along_rows, slide_down_columns
+from xfractal._kernels.sliding_sums import (
+    slide_along_rows,
+    slide_along_rows_by_one,
+    slide_down_columns,
+)
 from xfractal._windows.neighbour_sums import are_neighbours, sweep_neighbours
 from xfractal._windows.planes import Spans, as_planes
 from xfractal._windows.terms import Term, Total
@@ -25,7 +29,9 @@ def slide(values: np.ndarray, spans: Spans) -> np.ndarray:
     before, after = values.shape[:axis], values.shape[axis + 1 :]
     out = np.empty((*before, number, *after))
     values, lead, trail = np.ascontiguousarray(values), math.prod(before), math.prod(after)
-    if trail == 1:
+    if trail == 1 and step == 1:
+        slide_along_rows_by_one(values.reshape(lead, -1), length, out.reshape(lead, -1))
+    elif trail == 1:
         slide_along_rows(values.reshape(lead, -1), length, step, out.reshape(lead, -1))
     else:
         shape = (lead, -1, trail)
@@ -44,7 +50,8 @@ def line_sums(
 ) -> list[Total] | None:
     """Sum terms that share a power and a number of points. A surface's `axes` are the last two.
 
-    The tile has floats, or int16 if the terms `are_neighbours`. Without `gaps`, give up and return None on meeting one.
+    The tile has floats, or int16 if the terms `are_neighbours`. Without `gaps`, give up
+    and return None on meeting one.
     """
     if wanted[0][0].factors > 1:
         return [_sum_written_out(term.values(tile, axes), spans) for term, spans in wanted]
