@@ -52,6 +52,7 @@ def files():
         ("map dem.nc map.nc --dim lat,lon --plot", "nothing to draw"),
         ("map dem.nc map.zarr --window 32 --plot=map.jpg", ".png"),
         ("multiscale dem.nc --plot", "--output"),
+        ("anisotropy dem.nc --plot grain.png", "--window"),
         ("loglog dem.nc --method transect --method filter", "one --method"),
     ],
 )

@@ -1,6 +1,7 @@
 """The commands that print values."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -99,6 +100,19 @@ def test_analyses_print_and_write(run, dem, command, flags, options):
     run(f"{command} dem.nc {flags} --window 32 --output map.nc")
     for name, layer in xr.load_dataset("map.nc").items():
         np.testing.assert_allclose(layer, windowed[name], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "loglog dem.nc --all-scales --plot figure.png",
+        "multiscale dem.nc --window 32 --output figure.tif --plot",
+        "anisotropy dem.nc --window 16 --plot figure.png",
+    ],
+)
+def test_analyses_draw_their_own_figures(run, dem, line):
+    assert "figure.png" in run(line).stdout
+    assert Path("figure.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_suggest_lags(run, dem):

@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from xfractal._api.sample import sample
-from xfractal._cli.outputs import Outputs
+from xfractal._cli.outputs import Output
 from xfractal._cli.requests import Request, estimate_layers
 from xfractal._cli.running import report, write_map
 from xfractal._cli.summary import summary_lines
@@ -30,7 +30,7 @@ def run_demo() -> None:
             )
     request = Request(sample(), _WINDOWS)
     result = estimate_layers(request, ()).assign_attrs({_KEY.lower(): _MARK})
-    summary = write_map(request, result, Outputs(MAP, None, (), overwrite=True), with_flags=True)
+    summary = write_map(request, result, Output(MAP, (), overwrite=True), None, with_flags=True)
     if can_draw:
         _draw(request.data, result)
         summary["plot"] = PICTURE

@@ -25,6 +25,8 @@ _REWORDINGS = {
     r"\.isel\((\S+)=slice\((-?\d+)\)\)": r"--isel \1=:\2",
     r"dask\.config\.set\(.*?\) or ": "",
     r"\{'x': \.\.\., 'y': \.\.\.\}": "by axis, as in x=10,y=20",
+    r"Use \.reindex\(\) to put NaN in the gaps": "Fill the gaps with missing values",
+    r"Set da\[('.*?')\]\.attrs\['(\w+)'\]": r"Set the \2 attribute of \1",
     r"such as \[(\d+), (\d+)\]": r"such as \1,\2",
 }
 

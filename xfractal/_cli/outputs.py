@@ -1,4 +1,4 @@
-"""The map and its picture: refused before any work if they must be, and written safely."""
+"""The map: refused before any work if it must be, and written safely."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -14,39 +14,25 @@ from xfractal._io import opening
 from xfractal._io.format import STATUS_ATTR, UNFINISHED
 from xfractal._io.writers.destination import (
     check_destination,
-    check_file,
     format_of,
-    replacing,
     resolve,
 )
 from xfractal._io.writers.store_folder import read_attrs, understudy_of
 from xfractal._io.writing import write
-from xfractal._plot.canvas import require_matplotlib
-from xfractal._plot.quicklook import quicklook
 
 
 @dataclass(frozen=True)
-class Outputs:
+class Output:
     path: str
-    picture: str | None
     inputs: Sequence[str]
     overwrite: bool = False
     resume: bool = False
 
     @classmethod
-    def checked(cls, path: str, inputs: Sequence[str], given: Mapping[str, Any]) -> "Outputs":
+    def checked(cls, path: str, inputs: Sequence[str], given: Mapping[str, Any]) -> "Output":
         overwrite, resume = given.get("overwrite", False), given.get("resume", False)
         check_destination(path, overwrite=overwrite, resume=resume, inputs=inputs)
-        picture = given.get("plot")
-        if picture is not None:
-            picture = picture or str(Path(path).with_suffix(".png"))
-            if not picture.lower().endswith(".png"):
-                raise ValueError(f"The picture {picture!r} must end in .png.")
-            if resolve(picture).is_relative_to(resolve(path)):
-                raise ValueError(f"The picture {picture} would lie in the output. Put it beside.")
-            require_matplotlib()
-            check_file(picture, overwrite=overwrite, inputs=inputs)
-        return cls(path, picture, inputs, overwrite, resume)
+        return cls(path, inputs, overwrite, resume)
 
     def write(self, result: xr.Dataset) -> None:
         settings: Any = {"overwrite": self.overwrite, "resume": self.resume, "inputs": self.inputs}
@@ -65,11 +51,6 @@ class Outputs:
                     add_to_failure(f"To continue {self.path}, repeat the command with --resume.")
                 raise
         add_to_failure(f"The map {self.path} itself is complete.")
-
-    def draw(self, data: xr.DataArray, stored: xr.Dataset) -> None:
-        if self.picture is not None:
-            with replacing(self.picture, overwrite=self.overwrite, inputs=self.inputs) as draft:
-                quicklook(data, stored, draft)
 
     def _is_unfinished(self) -> bool:
         target = resolve(self.path)

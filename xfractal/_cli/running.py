@@ -11,9 +11,10 @@ import xarray as xr
 from xfractal._cli import table
 from xfractal._cli.cluster import check_cluster, running_on
 from xfractal._cli.messages import warnings_so_far
-from xfractal._cli.outputs import Outputs
+from xfractal._cli.outputs import Output
+from xfractal._cli.pictures import Picture, check_drawable
 from xfractal._cli.progress import computed
-from xfractal._cli.requests import DIMENSION, Request
+from xfractal._cli.requests import Request
 from xfractal._cli.shares import Sample
 from xfractal._cli.source import describe_input, open_inputs, warn_of_undeclared_nodata
 from xfractal._cli.stored import stored
@@ -28,37 +29,36 @@ def run(
 ) -> None:
     """Follow the `recipe` on the inputs, and write the result if there is an output."""
     check_cluster(given.get("workers"), given.get("scheduler"))
-    outputs = Outputs.checked(given["output"], inputs, given) if "output" in given else None
-    for name in ("plot", "overwrite", "resume"):
-        if name in given and given[name] is not False and not outputs:
-            raise ValueError(f"--{name} needs --output, such as --output result.nc")
+    output = Output.checked(given["output"], inputs, given) if "output" in given else None
+    picture = Picture.checked(inputs, given) if "plot" in given else None
+    if given.get("resume") and not output:
+        raise ValueError("--resume needs --output, such as --output result.zarr")
     request = Request(open_inputs(inputs, given), given)
     result = recipe(request)
-    if outputs and outputs.picture and not result[DIMENSION].dims:
-        raise ValueError("The result is one number, so --plot has nothing to draw. Add --window.")
+    if picture:
+        check_drawable(request.data, result)
     warn_of_undeclared_nodata(request.data)
-    if outputs:
-        summary = write_map(request, result, outputs, with_flags)
+    if output:
+        summary = write_map(request, result, output, picture, with_flags)
         report(request, result, summary, summary_lines(summary))
     else:
-        _print_values(request, result)
+        _print_values(request, result, picture)
 
 
 def write_map(
-    request: Request, result: xr.Dataset, outputs: Outputs, with_flags: bool
+    request: Request, result: xr.Dataset, output: Output, picture: Picture | None, with_flags: bool
 ) -> dict[str, Any]:
     workers = request.given.get("workers")
     result = result.assign_attrs(_provenance(request))
     with running_on(workers, request.given.get("scheduler")):
-        outputs.write(result)
+        output.write(result)
     # What follows is bounded, and reads a file that another machine's workers may not see.
-    with (
-        dask.config.set(scheduler="threads", num_workers=workers),
-        stored(result, outputs.path) as map_,
-    ):
-        outputs.draw(request.data, map_)
-        summary = summarise(request, map_, with_flags and not request.of_points)
-    return {"output": outputs.path, "plot": outputs.picture} | summary
+    on_threads = dask.config.set(scheduler="threads", num_workers=workers)
+    with on_threads, stored(result, output.path) as written:
+        if picture:
+            picture.draw(request.data, written)
+        summary = summarise(request, written, with_flags and not request.of_points)
+    return {"output": output.path, "plot": picture and picture.path} | summary
 
 
 def _provenance(request: Request) -> dict[str, str]:
@@ -71,7 +71,7 @@ def _provenance(request: Request) -> dict[str, str]:
     return {f"input_{name}": str(value) for name, value in found.items() if value}
 
 
-def _print_values(request: Request, result: xr.Dataset) -> None:
+def _print_values(request: Request, result: xr.Dataset, picture: Picture | None) -> None:
     dims = table.window_dims(request.data, result)
     windows = math.prod(result.sizes[dim] for dim in dims)
     to_file = "--output" if click.get_current_context().info_name != "estimate" else "xfractal map"
@@ -88,6 +88,9 @@ def _print_values(request: Request, result: xr.Dataset) -> None:
         part = computed(part)
     rows, shown = table.rows_of(part, dims), math.prod(part.sizes[dim] for dim in dims)
     found: dict[str, Any] = {"results": rows}
+    if picture:
+        picture.draw(request.data, part if shown == windows else result)
+        found["plot"] = picture.path
     if "flags" in part:
         flags = part["flags"].values.reshape(-1, shown)
         found["flags"] = flag_summary(request, Sample(flags, windows))
@@ -98,6 +101,8 @@ def _print_values(request: Request, result: xr.Dataset) -> None:
             yield f"These are the first {shown} of {windows:,}. For all, use {to_file} or --json."
         if "flags" in found:
             yield from flag_lines(found["flags"], every=False)
+        if picture:
+            yield f"Wrote {picture.path}"
 
     report(request, result, found, lines())
 
