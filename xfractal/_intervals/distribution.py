@@ -81,7 +81,9 @@ class Distribution:
         # No estimator keeps up a better rate than the inverse square root of the size.
         rate = rate.clip(-0.5, 0)
         level = weights @ (logs - np.outer(self._sizes, rate))
-        # One that hardly improves near alpha = 2 is misled by the window's overall slope. That
+        # Rungs that are small for their lags bend the line, which then starts too low.
+        level = np.maximum(level, logs[0] - _SLIGHT_ERROR)
+        # An estimator that hardly improves near alpha = 2 is misled by the window's slope. That
         # error falls at a known rate, and outlasts any faster ones that the rungs still show.
         if rate[-1] > _HARDLY_IMPROVES:
             rate = np.maximum(rate, (FINE_ALPHAS - 2) / self._design.estimator.ndim)
