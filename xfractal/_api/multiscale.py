@@ -1,7 +1,5 @@
 """Dimension against lag."""
 
-import math
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ from xfractal._api.analysis import DIMENSION_ATTRS, Analysis
 from xfractal._api.methods import METHODS, default_method, make_estimator, split_options
 from xfractal._api.options import Dim, Lags, with_window_options
 from xfractal._arguments import lag_sequence, one_of
-from xfractal._grid.ground import cell_length
+from xfractal._grid.ground import mean_cell_length
 from xfractal._measures.estimates import Dimensions
 
 
@@ -64,14 +62,7 @@ def multiscale(
     cells = np.array(lags)
     coords = {"lag": ("lag", cells, {"long_name": "lag", "units": "cells"})}
     along = own.get("along")
-    if size := _cell_size(data, analysis.dims if along is None else [along]):
+    if size := mean_cell_length(data, analysis.dims if along is None else [along]):
         units = {"units": size[1]} if size[1] else {}
         coords["lag_length"] = ("lag", cells * size[0], {"long_name": "lag", **units})
     return result.assign_coords(coords)
-
-
-def _cell_size(data: xr.DataArray, dims: Sequence[Hashable]) -> tuple[float, str] | None:
-    sides = [side for dim in dims if (side := cell_length(data, dim))]
-    if len(sides) < len(dims) or len({unit for _, unit in sides}) > 1:
-        return None
-    return math.prod(length for length, _ in sides) ** (1 / len(sides)), sides[0][1]

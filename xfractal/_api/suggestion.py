@@ -40,7 +40,8 @@ def suggest_lags(
     dim : str or pair of str, optional
         One dim for profiles, or two for a surface. By default as for `estimate`.
     window : int, str, tuple or mapping, optional
-        The window that the map will use. The shorter lag is at most a sixth of it.
+        The window that the map will use. The shorter lag is at most a sixth of it; for a precise
+        map, make the window 16 times that lag or more.
     nodata : float or sequence of float, optional
         More values to treat as missing.
     check_spacing : bool, default True
@@ -68,8 +69,9 @@ def suggest_lags(
     lag = good[0] if good else min(reversed(shares), key=shares.__getitem__)
     if not good:
         warnings.warn(
-            f"At every lag from 1 to {max(shares)} cells, {shares[lag]:.0%} or more of the sample "
-            f"is smooth or at the noise floor. A larger window allows longer lags.",
+            f"No lags up to {2 * max(shares)} cells suit these data: even at {lag} and {2 * lag}, "
+            f"{shares[lag]:.0%} of the sample is smooth or at the noise floor. A larger window "
+            f"allows longer lags.",
             stacklevel=2,
         )
     return [lag, 2 * lag]

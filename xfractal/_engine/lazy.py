@@ -26,7 +26,7 @@ _TASK_CELLS = 1 << 24  # a task takes no more, unless one input chunk or one win
 _RESULT_VALUES = 1 << 24
 _MANY_TASKS = 1 << 14  # beyond this many, small chunks are grouped
 _GROUPED_CELLS = 1 << 22
-_PARTS_ADDED_AT_ONCE = 4
+_PARTS_ADDED_AT_ONCE = 2  # a wider tree keeps more sums waiting in memory
 
 
 class _Piece(NamedTuple):
@@ -79,6 +79,11 @@ def _choose_tiling(job: Job, plans: Sequence[AxisPlan], chunks: Sequence[Sequenc
         axis = min(growing, key=tiling.extent)
         tiling.units[axis] = min(2 * tiling.units[axis], tiling.limit(axis))
     most = max(_TASK_CELLS, 2 * math.prod(sizes))
+    if summed := [a for a in axes if tiling.in_parts[a] and len(chunks[a]) > 1]:
+        # Splitting a chunk among results would leave its pieces waiting, so parts only shorten.
+        floors = [n * -(-max(tiling.overlap(a), 1) // n) for a, n in enumerate(sizes)]
+        tiling.shrink(2 * _TASK_CELLS, summed, floors)
+        return tiling
     most = min(most, _RESULT_VALUES * math.prod(p.step for p in plans) // job.layers + 1)
     # Where a tile must be split, split first the axes along which it lies in a single chunk.
     order = sorted(axes, key=lambda axis: tiling.extent(axis) / sizes[axis])

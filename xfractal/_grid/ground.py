@@ -1,7 +1,8 @@
 """The size and direction of cells on the ground."""
 
 import itertools
-from collections.abc import Hashable, Mapping
+import math
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,14 @@ def cell_length(data: xr.DataArray, dim: Hashable) -> tuple[float, str] | None:
     if LENGTH in sizes.known and TIME not in sizes.known and not unit_size(sizes.units, LENGTH):
         return sizes.known[LENGTH], "m"
     return (sizes.step, sizes.units) if sizes.step else None
+
+
+def mean_cell_length(data: xr.DataArray, dims: Sequence[Hashable]) -> tuple[float, str] | None:
+    """The geometric mean of `cell_length` along these dims, if they share a unit."""
+    sides = [side for dim in dims if (side := cell_length(data, dim))]
+    if len(sides) < len(dims) or len({unit for _, unit in sides}) > 1:
+        return None
+    return math.prod(length for length, _ in sides) ** (1 / len(sides)), sides[0][1]
 
 
 def cell_vectors(data: xr.DataArray, axes: Axes) -> Any:

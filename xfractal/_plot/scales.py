@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xfractal._api.multiscale import _cell_size as cell_size
 from xfractal._grid.attributes import text_attribute
+from xfractal._grid.ground import mean_cell_length
 from xfractal._grid.missing import value_scale
 from xfractal._measures.flags import NOISE_BELOW, SMOOTH_ABOVE
 from xfractal._plot.canvas import ACCENT, FAINT, INK, own_or_new
@@ -66,7 +66,7 @@ def plot_loglog(ax: "Axes | None", request: Request) -> dict[str, Any]:
     _plain_numbers(ax.yaxis, limits)
     if text_attribute(scale, "units") == "cells" and request.dims:
         along = result.attrs.get("along")
-        cell = cell_size(request.data, [along] if along in request.dims else request.dims)
+        cell = mean_cell_length(request.data, [along] if along in request.dims else request.dims)
         _add_ground_axis(ax, scale.attrs.get("long_name", "scale"), cell)
     caption(
         ax, recipe_text(result.attrs), f"Mean of {count:,} windows" if count > 1 else "", *notes

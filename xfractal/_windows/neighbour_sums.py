@@ -24,9 +24,9 @@ def are_neighbours(shape: tuple[int, ...], axes: tuple[int, ...], wanted: Wanted
         if number > 1 and (length + lag != step or step * number != shape[axis]):
             return False
         found.add((axis, lag))
-    # A lone row would be worked four times over.
-    several_rows = math.prod(shape) >= 4 * max(shape)
-    return several_rows and found == {(axis, lag) for axis, _ in found for lag in (1, 2)}
+    # A lone row would be worked four times over, and a vast one needs a vast buffer.
+    suits = math.prod(shape) >= 4 * max(shape) and math.prod(shape[min(axes) + 1 :]) <= 1 << 20
+    return suits and found == {(axis, lag) for axis, _ in found for lag in (1, 2)}
 
 
 def sweep_neighbours(

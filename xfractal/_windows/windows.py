@@ -153,10 +153,10 @@ class Windows:
 
     def _all_cells(self, along: int | None) -> Total:
         if along is None:
-            return Total(np.broadcast_to(0.0, self.counts), math.prod(self._owned))
+            return Total(np.broadcast_to(np.uint8(0), self.counts), math.prod(self._owned))
         shape, axis = list(self._tile.shape), self._axes[along]
         shape[axis] = self.counts[axis]
-        return Total(np.broadcast_to(0.0, shape), self._owned[along])
+        return Total(np.broadcast_to(np.uint8(0), shape), self._owned[along])
 
     def _spans(self, term: Term, along: int) -> Spans:
         axis = self._axes[along]
