@@ -15,7 +15,7 @@ _LEAST_SPREAD = 1e-5
 _POOLED_ALPHAS = 3  # about how many alphas' worth of windows stand behind a smoothed value
 _UNKNOWN_SPREAD = 2.0  # the whole range of alpha
 _TAIL_WINDOWS = 20  # the fewest beyond a quantile that is measured
-_HARDLY_IMPROVES = -0.2
+_HARDLY_IMPROVES = {True: -0.35, False: -0.2}  # by whether the usual rate is known to be −½
 _SLIGHT_ERROR = 0.02
 
 
@@ -85,7 +85,7 @@ class Distribution:
         level = np.maximum(level, logs[0] - _SLIGHT_ERROR)
         # An estimator that hardly improves near alpha = 2 is misled by the window's slope. That
         # error falls at a known rate, and outlasts any faster ones that the rungs still show.
-        if rate[-1] > _HARDLY_IMPROVES:
+        if rate[-1] > _HARDLY_IMPROVES[self._design.unbiased_in_the_limit]:
             rate = np.maximum(rate, (FINE_ALPHAS - 2) / self._design.estimator.ndim)
         return level, rate
 
