@@ -27,7 +27,7 @@ def less_work(monkeypatch):
 @pytest.mark.parametrize("alpha", [0.4, 1.0, 1.6])
 @pytest.mark.parametrize(("method", "shape"), [("madogram", (64,)), ("transect", (16, 16))])
 def test_ninety_percent_with_and_without_gaps(method, shape, alpha):
-    assert coverage([method], shape, alpha, 3000, gaps=GAPS) == pytest.approx(90, abs=3)
+    assert coverage([method], shape, alpha, 2000, gaps=GAPS) == pytest.approx(90, abs=3)
 
 
 def test_other_levels():

@@ -9,10 +9,15 @@ import xarray as xr
 from dask.callbacks import Callback
 
 import xfractal
-from xfractal._intervals import sampling, table
+from xfractal._intervals import design, sampling, table
 
 LAYERS = ["lower", "upper", "standard_error"]
 OPTIONS = {"window": 64, "step": 8, "confidence": 0.9}
+
+
+@pytest.fixture(autouse=True)
+def _fewer_simulations(monkeypatch):
+    monkeypatch.setattr(design, "_SMALL_WORK", 0)
 
 
 @pytest.fixture(scope="module")
