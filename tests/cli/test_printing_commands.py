@@ -73,7 +73,8 @@ def test_scattered_points(run):
     assert column(run("estimate plain.xyz --p 2 --json")) == [xfractal.scattered(x, y, z, 2).item()]
     on_sphere = xfractal.scattered(x, y, z, geographic=True).item()
     assert column(run("estimate earth.csv --json")) == [pytest.approx(on_sphere)]
-    run("map plain.xyz map.nc --window 20,10 --origin x=0,y=30 --min-points 20")
+    run("map plain.xyz map.nc --window 20,10 --origin x=0,y=30 --min-points 20 --plot")
+    assert Path("map.png").read_bytes().startswith(b"\x89PNG")
     expected = xfractal.scattered(x, y, z, window={"y": 20, "x": 10}, origin={"x": 0, "y": 30})
     np.testing.assert_allclose(xr.load_dataarray("map.nc"), expected)
     assert "scattered" in run("estimate plain.xyz --lags 4,8", fails=True).stderr

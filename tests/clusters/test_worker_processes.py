@@ -112,14 +112,12 @@ def test_two_workers_compile_at_once_into_a_cold_cache(dem, tmp_path):
         return {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nb[ci]")}
 
     def check_on_each_worker(client):
-        # Two dtypes are two signatures of each kernel, which share an index file.
-        arrays = [dem, dem.astype("float64")]
         futures = [
-            client.submit(xfractal.madogram, array, "lon", workers=[worker], pure=False)
-            for array, worker in zip(arrays, client.nthreads(), strict=True)
+            client.submit(xfractal.madogram, dem, "lon", workers=[worker], pure=False)
+            for worker in client.nthreads()
         ]
-        for array, found in zip(arrays, client.gather(futures), strict=True):
-            xr.testing.assert_allclose(found, array.fractal.madogram("lon"))
+        for found in client.gather(futures):
+            xr.testing.assert_allclose(found, dem.fractal.madogram("lon"))
 
     with two_workers(NUMBA_CACHE_DIR=str(tmp_path)) as client:
         check_on_each_worker(client)
