@@ -81,7 +81,9 @@ class Windows:
     def lines(self, along: int) -> "Windows":
         """The lines of surface windows, as profile windows."""
         one = slice(along, along + 1)
-        return Windows(self._tile, self._axes[one], self.shape[one], self._steps[one])
+        return Windows(
+            self._tile, self._axes[one], self.shape[one], self._steps[one], self.min_valid
+        )
 
     def middle_of_lines(self, keys: Mapping[int, np.ndarray]) -> np.ndarray:
         """The lower and upper middle of the keys of each window's lines, given by direction.
