@@ -46,6 +46,7 @@ def run_eager(
     cells = _TILE_BYTES / cost
     if tiling.cells() <= cells:
         return _compute(job, read, [tiling.cuts(axis)[0] for axis in range(len(order))])
+    _keep_freed_memory()
     floors = [tiling.units_over(axis, size) for axis, size in enumerate(chunks)]
     tiling.shrink(cells, order, floors)
     tiling.fit_memory()
@@ -119,6 +120,14 @@ def _in_order(function: Callable[[Any], Any], items: Iterable[Any], threads: int
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+
+
+def _keep_freed_memory() -> None:
+    """Let each tile reuse the pages of the last, which can halve the time at small steps.
+
+    glibc hands memory back to the system unless it has seen a block of this size freed.
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 def _thread_count() -> int:

@@ -50,7 +50,7 @@ class Job:
 
     def bytes_per_cell(self) -> float:
         """About how much memory `compute` takes for each cell of a tile."""
-        sums = _sums_used(self.measure, self.shape)
+        sums = self._sums()
         cost = self.dtype.itemsize + 8 * (self.layers + 3) / math.prod(self.steps)
         if sums is None:
             # Batches are small, unless one window is larger than a batch.
@@ -60,7 +60,7 @@ class Job:
 
     def streams(self, stored: np.dtype) -> bool:
         """Whether cells of this dtype are read just once, where they lie."""
-        sums = _sums_used(self.measure, self.shape)
+        sums = self._sums()
         if not sums or self.missing or self.shape != self.steps:
             return False
         near = all(term.kind == "first" and sum(term.reach) <= 2 for term, _ in sums)
@@ -79,7 +79,7 @@ class Job:
 
     def reach(self) -> tuple[int, ...] | None:
         """The cells that a part needs beyond its own; None if the job cannot work in parts."""
-        sums = _sums_used(self.measure, self.shape) if self.whole else None
+        sums = self._sums() if self.whole else None
         if sums is None:
             return None
         furthest = map(max, zip(*(wanted.term.reach for wanted in sums), strict=True))
@@ -88,7 +88,7 @@ class Job:
 
     def part(self, tile: np.ndarray, owned: Sequence[range]) -> Parts:
         """The sums for the `owned` cells of the array, with which the tile begins."""
-        order, sums = self._order(tile.strides), _sums_used(self.measure, self.shape) or ()
+        order, sums = self._order(tile.strides), self._sums() or ()
         shape = tuple(tile.shape[axis] for axis in self.axes)
         with np.errstate(all="ignore"):
             cells = readable_cells(
@@ -125,6 +125,9 @@ class Job:
         with np.errstate(all="ignore"):
             windows = SummedWindows(tile, axes, self.dtype, self.min_valid, totals)
             return self._measure(windows, order)
+
+    def _sums(self) -> tuple[Sum, ...] | None:
+        return _sums_used(self.measure, self.shape, self.dtype)
 
     def _across(self, wanted: Sum) -> int | None:
         """The axis along which a sum's lines lie side by side."""

@@ -39,8 +39,8 @@ class _Pooled(PowerLaw):
         if len(points) == 3 and self.lags == (self.lags[0], 2 * self.lags[0]):
             # The diagonal lies at the mean log distance, where it has no weight in the slope.
             points = {lag: points[lag] for lag in self.lags}
-        means = _means(windows, points)
-        return self.from_slope(least_squares_slope(list(points), means, windows.precision))
+        totals = _pooled(windows, points)
+        return self.from_slope(least_squares_slope(list(points), totals, windows.precision))
 
     def scales(self, shape: tuple[int, ...], all_scales: bool) -> np.ndarray:
         return np.array(list(self._points_within(shape, all_scales)), float)
@@ -48,7 +48,8 @@ class _Pooled(PowerLaw):
     def regression(self, windows: Windows, all_scales: bool) -> Regression:
         points, used = self._points_within(windows.shape, all_scales), self._points(self.lags)
         weights = np.array([distance in used for distance in points], float)
-        return fit_line(np.array(list(points)), np.log(_means(windows, points)), weights)
+        means = [total.mean() for total in _pooled(windows, points)]
+        return fit_line(np.array(list(points)), np.log(means), weights)
 
     def _points_within(self, shape: tuple[int, ...], all_scales: bool) -> _Points:
         spans = [(least - 1) / self.lags[-1] for least in self.least_window()]
@@ -63,17 +64,16 @@ class _Pooled(PowerLaw):
         }
 
 
-def _means(windows: Windows, points: _Points) -> list[np.ndarray]:
+def _pooled(windows: Windows, points: _Points) -> list[Total]:
     windows.totals([Sum(term) for terms in points.values() for term in terms])  # in one pass
     return [_mean_of_means(windows.totals(list(map(Sum, terms)))) for terms in points.values()]
 
 
-def _mean_of_means(totals: list[Total]) -> np.ndarray:
+def _mean_of_means(totals: list[Total]) -> Total:
     first, last = totals[0], totals[-1]  # one direction, or two
     weight = first.count / last.count
-    mean = first.sum + (last.sum if np.all(weight == 1) else last.sum * weight)
-    mean /= 2 * first.count
-    return mean
+    both = first.sum + (last.sum if np.all(weight == 1) else last.sum * weight)
+    return Total(both, 2 * first.count)
 
 
 @dataclass(frozen=True)

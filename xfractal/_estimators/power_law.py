@@ -11,7 +11,8 @@ from xfractal._arguments import lag_sequence, positive_number
 from xfractal._estimators.base import Estimator
 from xfractal._estimators.regression import fit_line
 from xfractal._estimators.scale_choice import spread_lags
-from xfractal._windows.terms import Term
+from xfractal._kernels.ratios import ratio_keys
+from xfractal._windows.terms import Sum, Term, Total
 from xfractal._windows.windows import Windows
 
 _EVERY_LAG_UP_TO = {1: 1024, 2: 128}  # by ndim; each lag costs a pass over the window
@@ -42,28 +43,41 @@ class PowerLaw(Estimator):
 
 
 def least_squares_slope(
-    distances: Sequence[float], values: Sequence[np.ndarray], dtype: np.dtype
+    distances: Sequence[float], totals: Sequence[Total], dtype: np.dtype
 ) -> np.ndarray:
-    """The slope of log `values` on log `distances`; NaN if a value is zero or missing."""
-    if len(values) > 2:
-        logs = np.log([value / values[0] for value in values])
-        return fit_line(np.array(distances), logs, np.ones(len(values))).slope
-    slope = np.divide(values[1], values[0], out=np.empty(values[0].shape, dtype))
+    """The slope of the log means on log `distances`; NaN if a mean is zero or missing."""
+    if len(totals) > 2:
+        means = [total.mean() for total in totals]
+        logs = np.log([mean / means[0] for mean in means])
+        return fit_line(np.array(distances), logs, np.ones(len(means))).slope
+    slope = ratio_of_means(totals[1], totals[0], dtype)
     np.log2(slope, out=slope)
     slope /= math.log2(distances[1] / distances[0])
     slope[np.isinf(slope)] = np.nan
     return slope
 
 
-def line_means(lines: Windows, terms: Sequence[Term], trim: float) -> Sequence[np.ndarray]:
-    """Each term's mean over profile windows, less a share `trim` from each end."""
+def ratio_of_means(far: Total, near: Total, dtype: np.dtype) -> np.ndarray:
+    """Infinity stands for a ratio that is missing or not positive."""
+    keys = np.empty(far.sum.shape, dtype)
+    shape = np.broadcast_shapes(np.shape(far.count), np.shape(near.count))
+    counts = (
+        np.ravel(count) if shape and np.ndim(count) else np.full(math.prod(shape), float(count))
+        for count in (far.count, near.count)
+    )
+    ratio_keys(far.sum.ravel(), near.sum.ravel(), *counts, keys.reshape(-1))
+    return keys
+
+
+def line_totals(lines: Windows, terms: Sequence[Term], trim: float) -> list[Total]:
+    """Each term over profile windows, less a share `trim` from each end."""
     if not trim:
-        return lines.means(terms)
+        return lines.totals(list(map(Sum, terms)))
 
     def trimmed(cells: np.ndarray) -> np.ndarray:
         return np.array([_trimmed_mean(term.values(cells, (1,)), trim) for term in terms])
 
-    return list(lines.apply(trimmed, len(terms), complete=False))
+    return [Total(mean, 1) for mean in lines.apply(trimmed, len(terms), complete=False)]
 
 
 def _trimmed_mean(values: np.ndarray, trim: float) -> np.ndarray:

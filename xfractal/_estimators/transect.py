@@ -4,15 +4,19 @@ import dataclasses
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from xfractal._arguments import number_between, one_of
 from xfractal._estimators.base import Frame
-from xfractal._estimators.power_law import PowerLaw, least_squares_slope, line_means
+from xfractal._estimators.power_law import (
+    PowerLaw,
+    least_squares_slope,
+    line_totals,
+    ratio_of_means,
+)
 from xfractal._estimators.regression import Regression
-from xfractal._kernels.ratios import ratio_keys
 from xfractal._windows.terms import Kind, Sum, Term, Total
 from xfractal._windows.windows import Windows
 
@@ -65,7 +69,11 @@ class Transect(PowerLaw):
         first = {d: _level(totals) for d, totals in chosen.items()}
         growth = [
             _median_log2(
-                windows, {d: _ratio(windows, lines[d][i], Total(first[d], 1)) for d in lines}
+                windows,
+                {
+                    d: ratio_of_means(lines[d][i], Total(first[d], 1), windows.precision)
+                    for d in lines
+                },
             )
             for i in range(len(lags))
         ]
@@ -87,8 +95,7 @@ class Transect(PowerLaw):
         kind: Kind = "first" if self.order == 1 else "second"
         if self.trim:
             terms = [Term((lag,), kind, self.p) for lag in lags]
-            means = {d: line_means(windows.lines(d), terms, self.trim) for d in self._directions}
-            return {d: [Total(mean, 1.0) for mean in means[d]] for d in means}
+            return {d: line_totals(windows.lines(d), terms, self.trim) for d in self._directions}
         sums = {
             d: [Sum(Term((0, lag) if d else (lag, 0), kind, self.p), d) for lag in lags]
             for d in self._directions
@@ -99,27 +106,15 @@ class Transect(PowerLaw):
     def _median_slope(self, windows: Windows, lines: _Lines) -> np.ndarray:
         if len(self.lags) == 2:
             # The slope rises with the ratio, so only the middle ratios need logarithms.
-            ratios = {d: _ratio(windows, far, near) for d, (near, far) in lines.items()}
+            ratios = {
+                d: ratio_of_means(far, near, windows.precision) for d, (near, far) in lines.items()
+            }
             return _median_log2(windows, ratios) / math.log2(self.lags[1] / self.lags[0])
         keys = {}
         for d, totals in lines.items():
-            means = [total.mean() for total in totals]
-            slope = least_squares_slope(self.lags, means, windows.precision)
+            slope = least_squares_slope(self.lags, totals, windows.precision)
             keys[d] = np.where(np.isnan(slope), np.inf, slope).astype(windows.precision, copy=False)
         return _mean_of_middles(_middles(windows, keys))
-
-
-def _ratio(windows: Windows, far: Total, near: Total) -> np.ndarray:
-    """The ratio of the means as keys, with infinity where it is not positive."""
-    keys = np.empty(far.sum.shape, windows.precision)
-    counts = (np.ravel(each).astype(float, copy=False) for each in _alike(far.count, near.count))
-    ratio_keys(far.sum.ravel(), near.sum.ravel(), *counts, keys.reshape(-1))
-    return keys
-
-
-def _alike(first: Any, second: Any) -> Any:
-    same = np.shape(first) == np.shape(second)
-    return (first, second) if same else np.broadcast_arrays(first, second)
 
 
 def _keys(values: np.ndarray, dtype: np.dtype) -> np.ndarray:

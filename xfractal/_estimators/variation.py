@@ -8,9 +8,9 @@ import numpy as np
 
 from xfractal._arguments import number_between, one_of, whole_number
 from xfractal._estimators.gls import MOST_GLS_LAGS, generalised_fit
-from xfractal._estimators.power_law import PowerLaw, least_squares_slope, line_means
+from xfractal._estimators.power_law import PowerLaw, least_squares_slope, line_totals
 from xfractal._estimators.regression import Regression, fit_line
-from xfractal._windows.terms import Term
+from xfractal._windows.terms import Term, Total
 from xfractal._windows.windows import Windows
 
 
@@ -44,8 +44,8 @@ class Variation(PowerLaw):
     def dimension(self, windows: Windows) -> np.ndarray:
         if self._weighted:
             return self.from_slope(self.regression(windows, False).slope)
-        means = self._means(windows, self.lags)
-        return self.from_slope(least_squares_slope(self.lags, means, windows.precision))
+        totals = self._totals(windows, self.lags)
+        return self.from_slope(least_squares_slope(self.lags, totals, windows.precision))
 
     def scales(self, shape: tuple[int, ...], all_scales: bool) -> np.ndarray:
         longest = (shape[0] - 1) // (self.order * self.multipower)
@@ -54,7 +54,8 @@ class Variation(PowerLaw):
     def regression(self, windows: Windows, all_scales: bool) -> Regression:
         lags = self.scales(windows.shape, all_scales)
         used = np.isin(lags, self.lags)
-        line = fit_line(lags, np.log(self._means(windows, lags.tolist())), used.astype(float))
+        means = [total.mean() for total in self._totals(windows, lags.tolist())]
+        line = fit_line(lags, np.log(means), used.astype(float))
         if not self._weighted:
             return line
         slope, intercept = generalised_fit(
@@ -66,12 +67,12 @@ class Variation(PowerLaw):
     def _weighted(self) -> bool:
         return self.fit == "gls" and len(self.lags) > 2
 
-    def _means(self, windows: Windows, lags: Sequence[int]) -> Sequence[np.ndarray]:
+    def _totals(self, windows: Windows, lags: Sequence[int]) -> list[Total]:
         terms = [
             Term((lag,), "first" if self.order == 1 else "second", self.p, self.multipower)
             for lag in lags
         ]
-        return line_means(windows, terms, self.trim)
+        return line_totals(windows, terms, self.trim)
 
 
 @dataclass(frozen=True)

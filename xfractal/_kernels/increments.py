@@ -13,7 +13,7 @@ import numpy as np
 
 from xfractal._kernels import lanes
 from xfractal._kernels.compilation import Kernel, helper
-from xfractal._kernels.lanes_terms import RUN, add_term
+from xfractal._kernels.lanes_terms import RUN, add_increment
 
 ALONG_ROWS, LINES, PIECES, PERIOD, ODD_START, EVEN_LENGTH, ODD_LENGTH, OUTPUT = range(8)
 SHIFTS = 8
@@ -55,18 +55,6 @@ def sweep_kernel(p: float, four_point: bool, gaps: bool) -> Kernel:
         return np.isfinite(check)
 
     return Kernel(sweep, variant=repr((p, four_point, gaps)), strided=True)
-
-
-@helper
-def _add_terms(data: Any, at: int, shifts: Any, cells: int, form: Any, totals: Any) -> Any:
-    p, four_point, gaps, exponent = form
-    zero = lanes.full(data, 0)
-    fill = lanes.full(data, np.nan) if gaps else zero
-    step = lanes.load(at + shifts[0], cells, fill) - lanes.load(at + shifts[1], cells, fill)
-    if four_point:
-        other = lanes.load(at + shifts[2], cells, fill) - lanes.load(at + shifts[3], cells, fill)
-        step = step - other
-    return add_term(totals, step, lanes.full(data, 1), (p, gaps, exponent))
 
 
 @helper
@@ -131,14 +119,14 @@ def _add_rows(data: Any, place: Any, shifts: Any, cells: int, form: Any, totals:
     at, ahead, four = place
     a, b, c, d = totals
     lanes.prefetch(ahead)
-    a = _add_terms(data, at, shifts, cells, form, a)
+    a = add_increment(data, at, shifts, cells, form, a)
     if four:
         down = data.strides[1]
         for k in range(1, 4):
             lanes.prefetch(ahead + k * down)
-        b = _add_terms(data, at + down, shifts, cells, form, b)
-        c = _add_terms(data, at + 2 * down, shifts, cells, form, c)
-        d = _add_terms(data, at + 3 * down, shifts, cells, form, d)
+        b = add_increment(data, at + down, shifts, cells, form, b)
+        c = add_increment(data, at + 2 * down, shifts, cells, form, c)
+        d = add_increment(data, at + 3 * down, shifts, cells, form, d)
     return a, b, c, d
 
 
@@ -199,7 +187,7 @@ def _column_run(data: Any, run: Any, x: Any, cells: int, shifts: Any, form: Any)
     totals = (lanes.full(data, 0), lanes.full(data, 0))
     for _ in range(rows):
         lanes.prefetch(row + ahead + (offset * share >> 8))
-        totals = _add_terms(data, row + offset, shifts, cells, form, totals)
+        totals = add_increment(data, row + offset, shifts, cells, form, totals)
         row += data.strides[1]
     lanes.store_wide(sums + 8 * x, cells, totals[0], add)
     if form[2]:

@@ -235,20 +235,20 @@ def four_totals(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 def _running_sums(backwards: bool) -> Any:
     @intrinsic
-    def scan(typing: Any, value: Any, carried: Any) -> Any:
+    def scan(typing: Any, value: Any, carried: Any, zero: Any) -> Any:
         """Each lane plus all before it and `carried`; and what to carry to the next vector."""
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            (sums, before), count = values, value.count
+            (sums, before, zeros), count = values, value.count
             for power in range(count.bit_length() - 1):
-                picks = (i + (1 << power) * (1 if backwards else -1) for i in range(count))
-                picks = (i if 0 <= i < count else count for i in picks)
-                sums = builder.fadd(sums, _shuffle(builder, sums, sums.type(None), picks))
+                pair = (sums, zeros) if backwards else (zeros, sums)
+                first = 1 << power if backwards else count - (1 << power)
+                sums = builder.fadd(sums, _shuffle(builder, *pair, range(first, first + count)))
             whole = _shuffle(builder, sums, sums, [0 if backwards else count - 1] * count)
             both = [builder.fadd(part, before) for part in (sums, whole)]
             return context.make_tuple(builder, signature.return_type, both)
 
-        return types.UniTuple(value, 2)(value, carried), emit
+        return types.UniTuple(value, 2)(value, carried, zero), emit
 
     return scan
 

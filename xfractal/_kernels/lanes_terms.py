@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from xfractal._kernels import lanes
 from xfractal._kernels.compilation import helper
 from xfractal._kernels.lanes_power import power
@@ -37,3 +39,16 @@ def add_term(totals: Any, step: Any, weight: Any, form: Any) -> Any:
     if gaps:
         return lanes.if_number(step, more, total), lanes.if_number(step, count + weight, count)
     return more, count
+
+
+@helper
+def add_increment(data: Any, at: int, shifts: Any, cells: int, form: Any, totals: Any) -> Any:
+    """`add_term` of (a − b) − (c − d) or a − b, with the cells at byte offsets from an address."""
+    p, four_point, gaps, exponent = form
+    zero = lanes.full(data, 0)
+    fill = lanes.full(data, np.nan) if gaps else zero
+    step = lanes.load(at + shifts[0], cells, fill) - lanes.load(at + shifts[1], cells, fill)
+    if four_point:
+        other = lanes.load(at + shifts[2], cells, fill) - lanes.load(at + shifts[3], cells, fill)
+        step = step - other
+    return add_term(totals, step, lanes.full(data, 1), (p, gaps, exponent))

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from xfractal._kernels import lanes
 from xfractal._kernels.compilation import helper, kernel
+from xfractal._kernels.lanes_scan import scan_line
 
 
 @helper
@@ -40,32 +40,9 @@ def slide_along_rows(values: Any, length: int, step: int, out: Any) -> None:
 
 @kernel()
 def slide_along_rows_by_one(values: Any, length: int, out: Any) -> None:
-    count, width, zero = out.shape[1], lanes.width(out), lanes.full(out, 0)
     for r in range(len(out)):
         line = np.int64(values.ctypes.data) + r * values.strides[0]
-        sums = np.int64(out.ctypes.data) + r * out.strides[0]
-        for first in range(0, count, length):
-            pivot, carried = first + length, zero
-            for x in range(first + (length - 1) // width * width, first - 1, -width):
-                if x + width <= min(pivot, count):
-                    part, carried = lanes.suffix_sums(
-                        lanes.load(line + 8 * x, width, zero), carried
-                    )
-                    lanes.store(sums + 8 * x, width, part)
-                else:
-                    cells = lanes.load(line + 8 * x, pivot - x, zero)
-                    part, carried = lanes.suffix_sums(cells, carried)
-                    lanes.store(sums + 8 * x, min(pivot, count) - x, part)
-        for first in range(0, count, length):
-            stop, carried = min(first + length, count), zero
-            for x in range(first + 1, stop, width):
-                at = line + 8 * (x + length - 1)
-                if x + width <= stop:
-                    part, carried = lanes.prefix_sums(lanes.load(at, width, zero), carried)
-                    lanes.store_wide(sums + 8 * x, width, part, True)
-                else:
-                    part, carried = lanes.prefix_sums(lanes.load(at, stop - x, zero), carried)
-                    lanes.store_wide(sums + 8 * x, stop - x, part, True)
+        scan_line(out, line, length, out.shape[1], np.int64(out.ctypes.data) + r * out.strides[0])
 
 
 @helper

@@ -1,57 +1,52 @@
 """When and how sums go through the kernel for lags 1 and 2."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from xfractal._kernels.lanes import aligned_rows
 from xfractal._kernels.lanes_terms import power_class
 from xfractal._kernels.neighbours import neighbour_kernel
-from xfractal._windows.planes import Spans, as_planes, working_dtype
-from xfractal._windows.terms import Term, Total
-
-Wanted = Sequence[tuple[Term, Spans]]
+from xfractal._windows.planes import Planes, Wanted, working_dtype
+from xfractal._windows.terms import Total
 
 
-def are_neighbours(shape: tuple[int, ...], axes: tuple[int, ...], wanted: Wanted) -> bool:
+def are_neighbours(planes: Planes, wanted: Wanted) -> bool:
     """Whether these are lags 1 and 2 along one axis or both, over blocks that fill the tile."""
-    found = set()
+    shape, found = planes.tile_shape, set()
     for term, (axis, length, step, number) in wanted:
-        lag = term.shift[axes.index(axis)]
+        lag = term.shift[planes.axes.index(axis)]
         if term.kind != "first" or term.factors > 1 or sum(term.reach) != lag:
             return False
         if number > 1 and (length + lag != step or step * number != shape[axis]):
             return False
         found.add((axis, lag))
     # A lone row would be worked four times over, and a vast one needs a vast buffer.
-    suits = math.prod(shape) >= 4 * max(shape) and math.prod(shape[min(axes) + 1 :]) <= 1 << 20
+    suits = planes.cells.shape[1] >= 3 and planes.cells.shape[2] <= 1 << 20
     return suits and found == {(axis, lag) for axis, _ in found for lag in (1, 2)}
 
 
-def sweep_neighbours(
-    tile: np.ndarray, axes: tuple[int, ...], wanted: Wanted, gaps: bool
-) -> tuple[list[Total], bool]:
-    planes, directions = as_planes(tile, axes)
-    block, lengths, starts = list(planes.shape), {}, {}
+def sweep_neighbours(planes: Planes, wanted: Wanted, gaps: bool) -> tuple[list[Total], bool]:
+    cells, tile = planes.cells, planes.tile_shape
+    block, lengths, starts = list(cells.shape), {}, {}
     shapes, size = [], 0
     for term, spans in wanted:
-        key = directions[axes.index(spans.axis)], sum(term.shift)
-        block[key[0]] = planes.shape[key[0]] // spans.number
+        key = planes.direction(spans.axis), sum(term.shift)
+        block[key[0]] = cells.shape[key[0]] // spans.number
         lengths[key], starts[key] = spans.length, size
-        shapes.append((*tile.shape[: spans.axis], spans.number, *tile.shape[spans.axis + 1 :]))
+        shapes.append((*tile[: spans.axis], spans.number, *tile[spans.axis + 1 :]))
         size += math.prod(shapes[-1])
     layout = [*block[1:], *(lengths.get((1, lag), 0) for lag in (1, 2))]
     layout += [starts.get((direction, lag), 0) for direction in (2, 1) for lag in (1, 2)]
-    dtype, p = working_dtype(tile.dtype), wanted[0][0].p
+    dtype, p = working_dtype(cells.dtype), wanted[0][0].p
     across = aligned_rows(2, block[2], dtype, 0)
     for lag in (1, 2):
         across[lag - 1, lag : lag + lengths.get((2, lag), 0)] = 1
     along_rows, down_columns = (2, 1) in starts, (1, 1) in starts
-    held = planes.shape[2] // block[2] * across.shape[1] if down_columns else 1
+    held = cells.shape[2] // block[2] * across.shape[1] if down_columns else 1
     sums, counts = np.empty(size), np.empty(size if gaps else 0)
     finite = neighbour_kernel(power_class(p), along_rows, down_columns, gaps)(
-        planes, across, np.array(layout), p, aligned_rows(4, held, dtype, 0), sums, counts
+        cells, across, np.array(layout), p, aligned_rows(4, held, dtype, 0), sums, counts
     )
     totals = []
     for (_, spans), start, shape in zip(wanted, starts.values(), shapes, strict=True):

@@ -39,7 +39,7 @@ class _Recorder(SummedWindows):
     def totals(self, sums: Sequence[Sum]) -> list[Total]:
         for wanted in sums:
             shape = [1 if wanted.along in (None, a) else n for a, n in enumerate(self.shape)]
-            self._totals[wanted] = Total(np.broadcast_to(1.0, shape), 1.0)
+            self._totals[wanted] = Total(np.ones(shape), 1.0)
         return super().totals(sums)
 
     def lines(self, along: int) -> NoReturn:
@@ -50,10 +50,10 @@ class _Recorder(SummedWindows):
 
 
 def sums_used(
-    function: Callable[[Windows], object], shape: tuple[int, ...]
+    function: Callable[[Windows], object], shape: tuple[int, ...], precision: np.dtype
 ) -> tuple[Sum, ...] | None:
     """The sums that a function asks of windows of this shape, or None if it looks at cells."""
-    recorder = _Recorder(shape, tuple(range(len(shape))), np.dtype(float), 0, {})
+    recorder = _Recorder(shape, tuple(range(len(shape))), precision, 0, {})
     try:
         with np.errstate(all="ignore"):
             function(recorder)

@@ -7,13 +7,15 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xfractal._windows.line_sums import line_sums, slide_total
+from xfractal._windows.line_sums import line_sums
 from xfractal._windows.medians import middle_keys
 from xfractal._windows.neighbour_sums import are_neighbours
-from xfractal._windows.planes import Spans, working_dtype
+from xfractal._windows.planes import Planes, Spans, working_dtype
+from xfractal._windows.sliding import slide_total
 from xfractal._windows.terms import Sum, Term, Total, cell_term
 
 BATCH_CELLS = 1 << 20
+_DENSE_STEPS = 8  # cells for each window; fewer than any block has
 
 
 class Windows:
@@ -46,20 +48,25 @@ class Windows:
         self._cell = cell_term(len(axes))
         self._outer = axes.index(min(axes))
         self._totals: dict[Sum, Total] = {}
+        self._planes: Planes | None = None
         self._complete: bool | None = None
 
     def totals(self, sums: Sequence[Sum]) -> list[Total]:
         """Each sum, from as few passes over the tile as their terms allow."""
         missing = [s for s in dict.fromkeys(sums) if s not in self._totals]
-        self._sum_lines(dict.fromkeys(self._by_lines(s) for s in missing if s.term != self._cell))
+        # At small steps the sums of lines are as large as the tile: keep just those asked for.
+        dense = len(self.shape) == 2 and math.prod(self._steps) <= _DENSE_STEPS
+        together = (s for s in missing if s.term != self._cell and not (dense and s.along is None))
+        self._sum_lines(dict.fromkeys(map(self._by_lines, together)))
         for wanted in missing:
             by_lines = self._by_lines(wanted)
             if wanted.term == self._cell and self._complete:
                 self._totals[wanted] = self._all_cells(wanted.along)
                 continue
+            passing = dense and by_lines not in self._totals
             self._sum_lines([by_lines])
             if wanted.along is None:
-                total = self._totals[by_lines]
+                total = self._totals.pop(by_lines) if passing else self._totals[by_lines]
                 if len(self.shape) == 2:
                     total = slide_total(total, self._spans(wanted.term, 1 - (by_lines.along or 0)))
                 self._totals[wanted] = total
@@ -185,10 +192,10 @@ class Windows:
 
     def _run(self, sums: list[Sum], gaps: bool) -> bool:
         wanted = [(term, self._spans(term, along or 0)) for term, along in sums]
-        as_stored = self._tile.dtype.kind == "f" or are_neighbours(
-            self._tile.shape, self._axes, wanted
-        )
-        totals = line_sums(self._tile if as_stored else self._floats(), self._axes, wanted, gaps)
+        planes = self._planes = self._planes or Planes(self._tile, self._axes)
+        if planes.cells.dtype != self.precision and not are_neighbours(planes, wanted):
+            planes = self._planes = Planes(self._floats(), self._axes)
+        totals = line_sums(planes, wanted, gaps)
         if totals is not None:
             self._totals.update(zip(sums, totals, strict=True))
         return totals is not None

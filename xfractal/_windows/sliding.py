@@ -1,0 +1,37 @@
+"""Adding up sums over spans of an axis."""
+
+import math
+
+import numpy as np
+
+from xfractal._kernels.sliding_sums import (
+    slide_along_rows,
+    slide_along_rows_by_one,
+    slide_down_columns,
+)
+from xfractal._windows.planes import Spans
+from xfractal._windows.terms import Total
+
+
+def slide(values: np.ndarray, spans: Spans) -> np.ndarray:
+    """Sum float64 values over each span."""
+    axis, length, step, number = spans
+    if length == step == 1 and number == values.shape[axis]:
+        return values
+    before, after = values.shape[:axis], values.shape[axis + 1 :]
+    out = np.empty((*before, number, *after))
+    values, lead, trail = np.ascontiguousarray(values), math.prod(before), math.prod(after)
+    if trail == 1 and step == 1:
+        slide_along_rows_by_one(values.reshape(lead, -1), length, out.reshape(lead, -1))
+    elif trail == 1:
+        slide_along_rows(values.reshape(lead, -1), length, step, out.reshape(lead, -1))
+    else:
+        shape = (lead, -1, trail)
+        slide_down_columns(values.reshape(shape), length, step, out.reshape(shape))
+    return out
+
+
+def slide_total(total: Total, spans: Spans) -> Total:
+    count = total.count
+    counts = slide(count, spans) if isinstance(count, np.ndarray) else count * spans.length
+    return Total(slide(total.sum, spans), counts)
