@@ -82,8 +82,10 @@ def line_totals(lines: Windows, terms: Sequence[Term], trim: float) -> list[Tota
 
 def _trimmed_mean(values: np.ndarray, trim: float) -> np.ndarray:
     values.sort()
-    count = np.count_nonzero(~np.isnan(values), axis=1, keepdims=True)
-    cut = np.minimum((trim * count + 1e-9).astype(int), (count - 1) // 2)
-    rank = np.arange(values.shape[1])
-    kept = (rank >= cut) & (rank < count - cut)
-    return np.where(kept, values, 0).sum(axis=1) / (count - 2 * cut)[:, 0]
+    count = np.count_nonzero(values == values, axis=1)
+    cut = np.minimum((trim * count + 1e-9).astype(int), (count - 1) // 2).clip(0)
+    # Each row has a range to keep, and then one to skip.
+    starts = np.arange(len(values)) * values.shape[1]
+    edges = np.column_stack([starts + cut, starts + count - cut]).ravel()
+    sums = np.add.reduceat(values.ravel(), edges[edges < values.size])[::2]
+    return sums / (count - 2 * cut)
