@@ -68,7 +68,8 @@ def assert_grain(grain, azimuth, ratio):
 
 
 @pytest.mark.parametrize(
-    ("dimension", "azimuth", "ratio"), [(2.3, 0, 2), (2.5, 25, 3), (2.7, 110, 2), (2.4, 160, 3)]
+    ("dimension", "azimuth", "ratio"),
+    [(2.1, 30, 2), (2.3, 0, 2), (2.5, 25, 3), (2.7, 110, 2), (2.4, 160, 3)],
 )
 def test_grain_is_found_however_the_grid_is_stored(dimension, azimuth, ratio):
     hills = ground(dimension, (256, 256), azimuth=azimuth, ratio=ratio)

@@ -11,11 +11,13 @@ import numpy as np
 
 from xfractal._estimators.isotropic import AXES, DIAGONALS, Isotropic
 from xfractal._measures.estimates import Dimensions, where_enough
-from xfractal._windows.terms import Term
+from xfractal._windows.terms import Kind, Term
 from xfractal._windows.windows import Windows
 
 LARGEST_RATIO = 100.0
 _LEAST_EXPONENT = 0.1  # near white noise, sizes say nothing of distances
+_OWN_SHARE = 0.75  # of a direction's exponent; the rest is pooled, which steadies the azimuth
+_WIDEST_GAP = 1.0  # in log size; along perfect stripes the size is zero
 
 
 @dataclass(frozen=True)
@@ -30,19 +32,46 @@ class Grain:
 
     def __call__(self, windows: Windows) -> list[np.ndarray]:
         like = self.by_direction[0]
-        terms = [
-            Term((lag * down, lag * across), like.kind, like.p)
-            for lag in like.lags
-            for down, across in AXES + DIAGONALS
-        ]
-        means = np.array(windows.means(terms)).reshape(len(like.lags), 4, *windows.counts)
-        growth = np.log(means[-1].sum(axis=0) / means[0].sum(axis=0))
-        exponent = np.maximum(
-            growth / np.log(like.lags[-1] / like.lags[0]), _LEAST_EXPONENT * like.p
-        )
-        form = _fit_form((means[0] / means[0].max(axis=0)) ** (2 / exponent))
+        form, exponent = _ellipse(windows, like, like.kind)
+        if like.kind == "first" and min(windows.shape) > 2 * like.lags[-1]:
+            curved, curved_exponent = _ellipse(windows, like, "second")
+            share = _share_of_second(exponent, curved_exponent)
+            form = np.where((share > 0) & np.isfinite(curved), form + share * (curved - form), form)
         dimensions = Dimensions(self.by_direction, self.clip)(windows)
         return [*(where_enough(windows, entry) for entry in form), *dimensions]
+
+
+def _ellipse(windows: Windows, like: Isotropic, kind: Kind) -> tuple[np.ndarray, np.ndarray]:
+    """The entries of Q, with a trace of 1, and H."""
+    first, last = like.lags[0], like.lags[-1]
+    terms = [
+        Term((lag * down, lag * across), kind, like.p)
+        for lag in (first, last)
+        for down, across in AXES + DIAGONALS
+    ]
+    near, far = np.array(windows.means(terms)).reshape(2, 4, *windows.counts)
+    span = like.p * np.log(last / first)
+    exponent = np.maximum(np.log(far.sum(axis=0) / near.sum(axis=0)) / span, _LEAST_EXPONENT)
+    near, far = np.log(near), np.log(far)
+    # Grids are seldom fractal down to one cell, so each direction has an exponent of its own. It
+    # gives the distance at which that direction reaches one common size, amid those measured.
+    own = np.fmin(np.fmax((far - near) / span, exponent / 2), 2 * exponent)
+    roughest = near.max(axis=0)
+    common = (roughest + np.maximum(far.min(axis=0), roughest - _WIDEST_GAP * like.p)) / 2
+    log_lengths = (far - common) / like.p / (exponent + _OWN_SHARE * (own - exponent))
+    form = np.array(_fit_form(np.exp(2 * (log_lengths - log_lengths.max(axis=0)))))
+    return form / (form[0] + form[1]), exponent
+
+
+def _share_of_second(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The weight of the ellipse of second differences, from the exponents of both orders.
+
+    Under one power law the two ellipses are the same, but from H = ½ up chance slopes upset that of
+    first differences, however large the window. Elsewhere second differences see mostly noise or
+    interpolation.
+    """
+    smooth_fractal = np.interp(second, (0.38, 0.48, 0.92, 1), (0, 1, 1, 0))
+    return smooth_fractal * np.interp(abs(first - second), (0.15, 0.22), (1, 0))
 
 
 def _fit_form(squares: np.ndarray) -> tuple[np.ndarray, ...]:
