@@ -1,6 +1,8 @@
 """The `.fractal` accessors. They hold no state, and each method forwards to a function."""
 
 import functools
+import inspect
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +12,8 @@ from xfractal._api.methods import METHODS
 from xfractal._api.suggestion import suggest_lags
 from xfractal._api.variables import each_variable
 from xfractal._plot.accessor import PlotAccessor
+
+_DATA_PARAMETER = re.compile(r"^( *)data : .*\n(?:\1 +.*\n)*", re.MULTILINE)
 
 
 class DataArrayAccessor:
@@ -41,19 +45,26 @@ class DatasetAccessor:
         return each_variable(self._data, function, *args, **options)
 
 
-def _as_method(function: Callable[..., Any]) -> Callable[..., Any]:
+def _add_method(owner: type, function: Callable[..., Any]) -> None:
     @functools.wraps(function)
     def method(self: Any, *args: Any, **options: Any) -> Any:
         return self._call(function, *args, **options)
 
-    return method
+    signature = inspect.signature(function)
+    data, *rest = signature.parameters.values()
+    method.__signature__ = signature.replace(  # type: ignore[attr-defined]
+        parameters=[data.replace(name="self", annotation=data.empty), *rest],
+        return_annotation=xr.Dataset if owner is DatasetAccessor else signature.return_annotation,
+    )
+    method.__doc__ = function.__doc__ and _DATA_PARAMETER.sub("", function.__doc__)
+    setattr(owner, function.__name__, method)
 
 
 def register_accessors(*others: Callable[..., Any]) -> None:
     """Add `.fractal`, with a method for each estimator imported so far and each of `others`."""
-    DataArrayAccessor.suggest_lags = _as_method(suggest_lags)  # type: ignore[attr-defined]
+    _add_method(DataArrayAccessor, suggest_lags)
     for function in (*(method.function for method in METHODS.values()), *others):
-        setattr(DataArrayAccessor, function.__name__, _as_method(function))
-        setattr(DatasetAccessor, function.__name__, _as_method(function))
+        _add_method(DataArrayAccessor, function)
+        _add_method(DatasetAccessor, function)
     xr.register_dataarray_accessor("fractal")(DataArrayAccessor)
     xr.register_dataset_accessor("fractal")(DatasetAccessor)

@@ -12,11 +12,21 @@ import numpy as np
 MOST_LAGS = 4096
 
 
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
+
+
 def is_whole(value: object) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    return isinstance(value, numbers.Integral) and is_number(value)
+
+
+def unboxed(value: Any) -> Any:
+    """The scalar in a 0-d array or DataArray, such as a reduction gives; else the value itself."""
+    return np.asanyarray(value)[()] if getattr(value, "shape", None) == () else value
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
+    value = unboxed(value)
     rule = f"{name}={value!r} must be a whole number of at least {least}."
     if not is_whole(value):
         raise TypeError(rule)
@@ -26,7 +36,7 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
 
 
 def real_number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if not is_number(value := unboxed(value)):
         raise TypeError(f"{name}={value!r} must be a number.")
     if not math.isfinite(value):
         raise ValueError(f"{name}={value!r} must be a finite number.")
@@ -48,14 +58,14 @@ def number_between(name: str, value: Any, low: float, high: float) -> float:
 
 
 def switch(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value := unboxed(value), bool | np.bool_):
         raise TypeError(f"{name}={value!r} must be True or False.")
     return bool(value)
 
 
 def one_of(name: str, value: Any, choices: Collection[Any]) -> Any:
     """Return the member of `choices` that equals `value`."""
-    if isinstance(value, str) or is_whole(value):
+    if isinstance(value := unboxed(value), str) or is_whole(value):
         for choice in choices:
             if value == choice:
                 return choice
@@ -76,11 +86,11 @@ def lag_sequence(value: Any, name: str = "lags", least: int = 2) -> tuple[int, .
         f"{name}={value!r} must be a count from {least} to {MOST_LAGS}, or an increasing sequence "
         f"of that many whole numbers of cells, such as [4, 8]."
     )
-    if is_whole(value):
+    if is_whole(value := unboxed(value)):
         value = range(1, int(value) + 1)
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
         raise TypeError(rule)
-    lags = list(itertools.islice(value, MOST_LAGS + 1))
+    lags = list(map(unboxed, itertools.islice(value, MOST_LAGS + 1)))
     if not all(map(is_whole, lags)):
         raise TypeError(rule)
     if not least <= len(lags) <= MOST_LAGS or any(

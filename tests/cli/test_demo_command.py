@@ -13,7 +13,7 @@ def test_demo_twice(run):
     first = run("demo").stdout
     assert run("demo").stdout == first
     assert {path.name for path in Path().iterdir()} == {"xfractal_demo.nc", "xfractal_demo.png"}
-    expected = xfractal.sample().fractal.transect(window=32, step=8)
+    expected = xfractal.sample().fractal.transect(window=32, step=8, boundary="pad")
     np.testing.assert_allclose(xr.load_dataarray("xfractal_demo.nc"), expected)
     assert f"{float(expected.mean()):.3f}" in first
     with Image.open("xfractal_demo.png") as picture:

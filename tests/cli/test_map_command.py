@@ -1,6 +1,8 @@
 """`xfractal map` gives what the Python functions give, and says what to doubt."""
 
 import json
+import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ import xfractal
 from xfractal._api.methods import METHODS
 from xfractal._cli import main, shares
 from xfractal._cli.stored import stored
+from xfractal._io.readers import netcdf
 
 TABLE = [
     ("etopo5_north_america.nc", "64", (12, 16), 192, 2.24706),
@@ -154,9 +157,41 @@ def test_summary_of_a_large_grid_is_a_sample_and_says_so(run, monkeypatch):
 def test_smooth_ground_gets_lags_that_work(run):
     coarse = xfractal.simulate((65, 65), alpha=1.0, seed=0).rename("z")
     coarse.interp(x=np.linspace(0, 1, 257), y=np.linspace(0, 1, 257)).to_netcdf("smooth.nc")
-    lags = run("map smooth.nc a.nc --window 128").stdout.partition("Try --lags ")[2].split()[0]
+    lags = re.search(r"Try\s+--lags (\S+)", run("map smooth.nc a.nc --window 128").stdout)[1]
     flags = json.loads(run(f"map smooth.nc b.nc --window 128 --lags {lags} --json").stdout)["flags"]
     assert flags["shares"]["smooth_at_lag"] <= 1 / 3
+
+
+def test_no_lags_are_offered_for_noise(run):
+    noise = np.random.default_rng(0).normal(size=(128, 128))
+    xr.DataArray(noise, dims=("y", "x"), name="z").to_netcdf("noise.nc")
+    result = run("map noise.nc map.nc --window 64 --json")
+    flags = json.loads(result.stdout)["flags"]
+    assert flags["suggested_lags"] is None
+    assert "No lag that fits" in flags["advice"]["noise_floor"]
+    assert result.stderr == ""
+
+
+@pytest.mark.parametrize("more", ["--plot", "--chunks 50 --step 8"])
+def test_a_small_input_is_read_once(run, dem, monkeypatch, more):
+    reads, read = np.zeros(dem.shape, int), netcdf._FileVariable.read
+
+    def counted(cells, box):
+        reads[box] += 1
+        return read(cells, box)
+
+    monkeypatch.setattr(netcdf._FileVariable, "read", counted)
+    run(f"map dem.nc map.nc --window 32 {more}")
+    assert (reads == 1).all()
+
+
+def test_deprecations_in_libraries_are_not_shown(run, dem, monkeypatch):
+    def deprecated(data):
+        warnings.simplefilter("always")
+        warnings.warn("going away", DeprecationWarning, stacklevel=1)
+
+    monkeypatch.setattr("xfractal._cli.source.likely_nodata", deprecated)
+    assert run("map dem.nc map.nc --window 32").stderr == ""
 
 
 @pytest.mark.parametrize("path", ["map.nc", "map.zarr", "map.tif"])

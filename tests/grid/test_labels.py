@@ -146,12 +146,12 @@ def test_the_input_is_unchanged_and_results_are_independent(dem):
 
 def test_names_that_the_result_needs(dem):
     data = dem.assign_coords(lag=4)
-    labels = result_labels(data, plan_axes(data, ("x",), None, None, "trim"))
-    result = labels.array(np.zeros((3, 50)), "D", {}, extra_dims=("lag",))
+    axes = plan_axes(data, ("x",), None, None, "trim")
+    result = result_labels(data, axes, ["lag"]).array(np.zeros((3, 50)), "D", {}, ("lag",))
     assert result.dims == ("lag", "y")
     assert set(result.coords) == {"y", "spatial_ref"}
     with pytest.raises(ValueError, match="Rename"):
-        labels.array(np.zeros((3, 50)), "D", {}, extra_dims=("y",))
+        result_labels(data, axes, ["y"])
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")

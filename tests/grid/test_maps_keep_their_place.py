@@ -37,7 +37,7 @@ def test_nodata_declared_only_in_attrs(dem):
 def test_packing_does_not_reach_the_result(dem, tmp_path):
     packing = {"dtype": "i2", "scale_factor": 0.5, "_FillValue": -32768}
     dem.encoding.update(packing)
-    dem.x.encoding["dtype"] = "i4"
+    dem.x.encoding.update(dtype="i4", _FillValue=-1)
     dem.to_netcdf(tmp_path / "packed.nc")
     result = xr.load_dataarray(tmp_path / "packed.nc", decode_coords="all").fractal.transect(
         window=16

@@ -10,7 +10,6 @@ import xarray as xr
 import xfractal
 from xfractal._api.methods import METHODS, make_estimator
 from xfractal._intervals import design
-from xfractal._intervals.profiles import fbm_profiles
 from xfractal._intervals.smoothing import ALPHAS, FINE_ALPHAS, smooth
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "interval_coverage.py"))
@@ -96,15 +95,6 @@ def test_large_windows_are_simulated_small(name, options, shape):
     assert len(chosen.rungs) > 1
     size = np.prod(chosen.rungs[0]) * np.exp(chosen.growth + chosen.stretch) * chosen.coarsening
     assert size == pytest.approx(np.prod(shape), rel=0.1)
-
-
-@pytest.mark.parametrize("alpha", [0.02, 1.0, 1.99])
-def test_profiles_have_the_variogram_of_fractional_brownian_motion(alpha):
-    profiles = fbm_profiles(50, alpha, 20_001, np.random.default_rng(0), np.dtype("float32"))
-    assert profiles.shape == (20_001, 50)
-    for lag in (1, 2, 49):
-        squares = (profiles[:, lag:] - profiles[:, :-lag]) ** 2
-        assert squares.mean() == pytest.approx(lag**alpha, rel=0.04)
 
 
 def test_smoothing_pools_noise_and_keeps_a_clear_bend():

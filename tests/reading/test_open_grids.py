@@ -109,6 +109,25 @@ def test_zarr_without_dim_names(tmp_path, dem, version):
         assert xfractal.open(path).variable.equals(dem.variable)
 
 
+@pytest.mark.parametrize("version", [2, 3])
+def test_zarr_keeps_labels_and_gaps_however_it_is_reached(tmp_path, located, version):
+    store, encoding = tmp_path / "a.zarr", {"z": {"_FillValue": -9999.0}}
+    located.to_zarr(store, zarr_format=version, encoding=encoding, consolidated=False)
+    xr.testing.assert_equal(xfractal.open(store / "z"), located)
+    zarr.open_group(store).create_array("no_dim_names", shape=(3,), dtype="i4")
+    (store / "README").touch()
+    xr.testing.assert_equal(xfractal.open(store), located)
+    assert xfractal.open(store).rio.crs == located.rio.crs
+    assert_array_equal(xfractal.open((store / "z").rename(tmp_path / "alone")), located)
+
+
+def test_zarr_without_dim_names_takes_the_axes_beside_it(tmp_path, dem):
+    group = zarr.create_group(tmp_path / "a")
+    for name, values in {"z": dem.T, "lat": dem.y, "lon": dem.x}.items():
+        group.create_array(name, data=values.to_numpy())
+    xr.testing.assert_equal(xfractal.open(tmp_path / "a"), dem.T.rename(y="lat", x="lon"))
+
+
 def test_a_corrupt_chunk_names_the_store(tmp_path, dem):
     dem.to_zarr(tmp_path / "a.zarr", zarr_format=2)
     (tmp_path / "a.zarr" / "z" / "0.0").write_bytes(b"rubbish")

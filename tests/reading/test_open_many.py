@@ -107,12 +107,14 @@ def test_time_steps_of_a_curvilinear_grid(tmp_path, dem):
         xfractal.open(save(tmp_path, [series[1:], series[:1].assign_coords(lat=grid.lat + 1)]))
 
 
-def test_undecodable_times_need_one_origin(tmp_path, dem):
+def test_undecodable_times_of_two_origins_are_stacked_by_file(tmp_path, dem):
     parts = [dem.expand_dims(time=[0]), dem.expand_dims(time=[1])]
     for part, year in zip(parts, (2000, 2001), strict=True):
         part.time.attrs["units"] = f"months since {year}-01-01"
-    with pytest.raises(ValueError, match="different units"):
-        xfractal.open(save(tmp_path, parts))
+    with pytest.warns(UserWarning, match="different units"):
+        data = xfractal.open(save(tmp_path, parts))
+    assert (data.dims, "time" in data.coords) == (("file", "time", "y", "x"), False)
+    assert_array_equal(data[:, 0], [dem, dem])
 
 
 def test_rasters_of_the_same_cells_are_stacked(tmp_path, located):

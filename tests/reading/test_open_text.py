@@ -153,3 +153,43 @@ def test_esri_centres_wrapped_rows_and_projection(read, tmp_path):
 def test_a_short_esri_grid_is_refused(read, length):
     with pytest.raises(OSError, match=r"a\.txt is truncated"):
         read(ESRI[:length])
+
+
+WALK = 1000 + np.random.default_rng(1).normal(0, 10, 40).cumsum().round(3)
+
+
+def opened(tmp_path, above, rows):
+    path = tmp_path / "table.csv"
+    path.write_text(above + "".join(f"{row}\n" for row in rows))
+    return xfractal.open(path)
+
+
+@pytest.mark.parametrize("above", ["# units: m\nz\n", 'Survey, line 3\n\n"height (m)"\n'])
+def test_a_title_does_not_split_decimal_commas(tmp_path, above):
+    rows = [f"{value:.3f}".replace(".", ",") for value in WALK]
+    np.testing.assert_allclose(opened(tmp_path, above, rows), WALK)
+
+
+@pytest.mark.parametrize("title", ["0", "40", "2021"])
+def test_a_number_as_a_title_is_not_taken_for_a_value(tmp_path, title):
+    with pytest.raises(ValueError, match=f"'{title}', which could be a title"):
+        opened(tmp_path, f"{title}\n", WALK)
+    assert opened(tmp_path, "0\n", WALK - WALK[0] + 0.5).size == 41
+
+
+def test_northing_may_come_first(tmp_path):
+    rows = [f"{i // 8} {i % 8} {value}" for i, value in enumerate(WALK)]
+    np.testing.assert_allclose(opened(tmp_path, "N E H\n", rows), WALK.reshape(5, 8))
+
+
+def test_a_grid_with_rounded_coordinates_is_even(tmp_path):
+    rows = [f"{10 + i % 20 / 3600:.4f} {i // 20} {value}" for i, value in enumerate(WALK)]
+    x = opened(tmp_path, "", rows).x
+    np.testing.assert_allclose(x, 10 + np.arange(20) / 3600, rtol=0, atol=2e-5)
+
+
+@pytest.mark.parametrize("name", ["Date/Time", "(m)"])
+def test_any_header_gives_a_map_that_can_be_stored(tmp_path, name):
+    data = opened(tmp_path, f"{name},z\n", [f"{i},{value}" for i, value in enumerate(WALK)])
+    xfractal.write(data.fractal.madogram(window=20), tmp_path / "map.nc")
+    assert xfractal.open(tmp_path / "map.nc").shape == (2,)

@@ -94,12 +94,11 @@ def test_an_array_of_one_alpha_is_that_alpha():
     xr.testing.assert_identical(simulate(9, np.ones(9), seed=0), simulate(9, 1, seed=0))
 
 
-@pytest.mark.parametrize("independent", [True, False])
 @pytest.mark.parametrize("shape", [(50,), (9, 14), (14, 3), (1, 20)], ids=str)
-@pytest.mark.parametrize("alpha", [0.2, 1.95])
-def test_fbm_in_bulk(shape, alpha, independent):
-    z = fbm_fields(shape, alpha, 4001, np.random.default_rng(0), independent=independent)
-    assert z.shape == (4001, *shape)
+@pytest.mark.parametrize("alpha", [0.02, 1.0, 1.99])
+def test_fbm_in_bulk(shape, alpha):
+    z = fbm_fields(shape, alpha, 8001, np.random.default_rng(0), np.dtype(float))
+    assert z.shape == (8001, *shape)
     for axis, n in enumerate(shape, start=1):
         if n > 1:
             assert semivariogram(z, n - 1, axis) == pytest.approx((n - 1) ** alpha, rel=0.08)

@@ -71,7 +71,10 @@ def snapshot(path):
 if __name__ == "__main__":
     import signal
 
+    # By the module's name, as Dask may build task names from it.
+    import stand_in_maps
+
     signal.signal(signal.SIGINT, signal.default_int_handler)
     folder, output, *words = sys.argv[1:]
     dask.config.set(scheduler="synchronous")
-    write(lazy_map(folder), output, overwrite="overwrite" in words)
+    write(stand_in_maps.lazy_map(folder), output, overwrite="overwrite" in words)

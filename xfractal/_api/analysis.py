@@ -1,6 +1,6 @@
 """One call's trip: labels come off, windows are planned, tiles are measured, labels go on."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from xfractal._grid.georeference import input_transform
 from xfractal._grid.labels import result_labels
 from xfractal._grid.missing import check_numeric, missing_values
 from xfractal._grid.spacing import check_even_spacing
+from xfractal._grid.steps import dim_coordinate
 from xfractal._grid.window_options import plan_axes
 from xfractal._measures.estimates import Dimensions
 from xfractal._windows.planes import working_dtype
@@ -29,9 +30,19 @@ _SHORTEST_PROFILE = 6  # a whole series any shorter is a mistake, such as the wr
 
 
 class Analysis:
-    """The windows that a call asks for. Making one checks the call and reads no data."""
+    """The windows that a call asks for. Making one checks the call and reads no data.
 
-    def __init__(self, data: xr.DataArray, dim: Dim, ndim: int, options: Mapping[str, Any]) -> None:
+    `names` are those that the result will use, besides ``fractal_dimension``.
+    """
+
+    def __init__(
+        self,
+        data: xr.DataArray,
+        dim: Dim,
+        ndim: int,
+        options: Mapping[str, Any],
+        names: Collection[str] = (),
+    ) -> None:
         if not isinstance(data, xr.DataArray):
             raise TypeError(
                 f"data must be an xarray.DataArray, not a {type(data).__name__}. Wrap an array "
@@ -51,7 +62,7 @@ class Analysis:
             for name in self.dims:
                 check_even_spacing(data, name)
         self.frame = Frame(self.dims, ndim == 2 and sum(map(self._descends, self.dims)) == 1)
-        self.labels = result_labels(data, self.axes)
+        self.labels = result_labels(data, self.axes, ("fractal_dimension", *names))
 
     def bind(self, estimator: Estimator) -> Estimator:
         """The estimator on these dims, or ValueError if the windows do not suit it."""
@@ -116,12 +127,12 @@ class Analysis:
         return DIMENSION_ATTRS | self.attrs({"method": estimator.name, **estimator.options()})
 
     def _descends(self, dim: Hashable) -> bool:
-        coordinate = self.data.coords.variables.get(dim)
+        coordinate = dim_coordinate(self.data, dim)
         if coordinate is None:
             pair = horizontal_dims(self.data)
             transform = pair and pair[0] == dim and input_transform(self.data, pair)
             return bool(transform and transform.y_per_row < 0)
-        if coordinate.dtype.kind not in "iuf" or coordinate.size < 2:
+        if coordinate.dtype.kind not in "iufmM" or coordinate.size < 2:
             return False
         # A vote, because longitudes may jump once.
         first = coordinate.values[:4]

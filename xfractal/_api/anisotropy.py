@@ -13,6 +13,7 @@ from xfractal._arguments import one_of
 from xfractal._estimators.isotropic import Filter, Isotropic
 from xfractal._grid.dims import horizontal_dims
 from xfractal._grid.ground import cell_vectors
+from xfractal._grid.labels import dataset_of, text_labels
 from xfractal._measures.grain import Grain, azimuth_and_ratio
 
 
@@ -28,9 +29,10 @@ def anisotropy(
 ) -> xr.Dataset:
     """Measure the grain of a surface: ridges, dunes, abyssal hills or survey stripes.
 
-    An ellipse is fitted to the size of the increments at the first lag along both axes and both
-    diagonals, in true ground distances. A regional slope reads as grain along its contours,
-    unless ``order=2``.
+    An ellipse is fitted to the size of the increments at the first and last lag along both axes
+    and both diagonals, in true ground distances. On fractal ground with D below about 2.6, second
+    differences give the same ellipse far more precisely, and take over. A steep regional slope
+    reads as grain along its contours, unless ``order=2``.
 
     Parameters
     ----------
@@ -58,7 +60,7 @@ def anisotropy(
     check_known(options, ("p", "order", "lags"), "anisotropy")
     family = Isotropic if one_of("order", order, (1, 2)) == 1 else Filter
     recorded = {"method": "anisotropy", "order": int(order), **family(p, lags).options()}
-    analysis = Analysis(data, dim, 2, options)
+    analysis = Analysis(data, dim, 2, options, ("azimuth", "ratio", "direction"))
     y, x = _northward_first(data, analysis.dims)
     directions = [x, y, "diagonal", "antidiagonal"]
     estimators = tuple(cast(Isotropic, analysis.bind(family(p, lags, (d,)))) for d in directions)
@@ -71,8 +73,7 @@ def anisotropy(
         array(ratio, "ratio", {"long_name": "anisotropy ratio", "units": "1"}),
         array(stack[3:], "fractal_dimension", DIMENSION_ATTRS | attrs, ("direction",)),
     ]
-    coords = {"direction": np.array([str(direction) for direction in directions], object)}
-    return xr.Dataset({each.name: each for each in layers}, coords, attrs)
+    return dataset_of(layers, {"direction": text_labels(directions)}, attrs)
 
 
 def _northward_first(data: xr.DataArray, dims: tuple[Hashable, ...]) -> tuple[Hashable, ...]:

@@ -1,20 +1,18 @@
 """The paper's other estimators for profiles. Each needs windows with no gap."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Literal, Unpack
 
 import xarray as xr
 
 from xfractal._api.analysis import dimension_map
 from xfractal._api.methods import estimator_function
-from xfractal._api.options import Lags, WindowOptions
+from xfractal._api.options import Lags, ScaleRange, WindowOptions
 from xfractal._estimators.box_count import BoxCount
 from xfractal._estimators.genton import Genton
 from xfractal._estimators.hall_wood import HallWood
 from xfractal._estimators.spectral import Dct, Periodogram
 from xfractal._estimators.wavelet import Wavelet
-
-ScaleRange = Sequence[int | None] | Literal["all"] | None
 
 
 @estimator_function(HallWood)

@@ -1,18 +1,20 @@
 """Dimensions with what is needed to judge them."""
 
 import json
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xfractal._api.analysis import DIMENSION_ATTRS, Analysis
-from xfractal._api.intervals import Intervals, checked_confidence
+from xfractal._api.intervals import INTERVAL_LAYERS, Intervals, checked_confidence
 from xfractal._api.methods import default_method, make_estimators, split_options
 from xfractal._api.options import Dim, with_window_options
-from xfractal._arguments import whole_number
+from xfractal._arguments import is_number, unboxed, whole_number
 from xfractal._estimators.base import Estimator
+from xfractal._grid.attributes import text_attribute
+from xfractal._grid.labels import dataset_of, text_labels
 from xfractal._grid.missing import value_scale
 from xfractal._measures.estimates import Estimates, clipped
 from xfractal._measures.flags import Flag
@@ -67,18 +69,20 @@ def estimate(
     >>> result.fractal_dimension.dims
     ('method', 'lat', 'lon')
     """
-    method = default_method(data, dim) if method is None else method
+    method = default_method(data, dim) if method is None else unboxed(method)
+    several = not isinstance(method, str)
     own, shared = split_options(options)
     estimators = make_estimators(method, own)
     ndim = next(iter(estimators.values())).ndim
-    analysis = Analysis(data, dim, ndim, shared)
+    names = ["scale", "valid_fraction", "flags", *["method"] * several]
+    names += [] if confidence is None else INTERVAL_LAYERS
+    analysis = Analysis(data, dim, ndim, shared, names)
     bound = tuple(map(analysis.bind, estimators.values()))
     seed, intervals = whole_number("seed", seed, least=0), None
     if confidence is not None:
         intervals = Intervals(analysis, bound, checked_confidence(confidence), seed)
     stack, count = analysis.run(Estimates(bound, value_scale(data), bool(intervals))), len(bound)
     dimension, scale, flags = (stack[k * count : (k + 1) * count] for k in range(3))
-    several = not isinstance(method, str)
     attrs = _method_attrs(analysis, estimators, several)
 
     def layer(name: str, values: Any, layer_attrs: Mapping[str, Any]) -> xr.DataArray:
@@ -86,7 +90,10 @@ def estimate(
             return analysis.labels.array(values, name, layer_attrs, ("method",))
         return analysis.labels.array(values[0, ...], name, layer_attrs)
 
-    units = {"units": data.attrs["units"]} if isinstance(data.attrs.get("units"), str) else {}
+    # A difference of "days since 1990" is in days.
+    units = (
+        {"units": text.partition(" since ")[0]} if (text := text_attribute(data, "units")) else {}
+    )
     share = {"long_name": "share of the window's cells that are present", "units": "1"}
     layers = [
         layer(
@@ -99,8 +106,12 @@ def estimate(
     if intervals:
         layers += [layer(*each) for each in intervals.layers(stack)]
         attrs = attrs | intervals.attrs
-    coords = {"method": list(estimators)} if several else None
-    return xr.Dataset({each.name: each for each in layers}, coords, attrs)
+    return dataset_of(layers, {"method": _method_labels(estimators)} if several else {}, attrs)
+
+
+def _method_labels(labels: Collection[Hashable]) -> np.ndarray:
+    """Numbers or text, which every format holds."""
+    return np.array(list(labels)) if all(map(is_number, labels)) else text_labels(labels)
 
 
 def _method_attrs(

@@ -1,16 +1,15 @@
 """The level-crossing and divider estimators for profiles."""
 
 from collections.abc import Hashable
-from typing import Literal, Unpack
+from typing import Unpack
 
 import xarray as xr
 
 from xfractal._api.analysis import dimension_map
 from xfractal._api.methods import estimator_function
-from xfractal._api.options import WindowOptions
+from xfractal._api.options import ScaleRange, WindowOptions
 from xfractal._estimators.divider import Divider
 from xfractal._estimators.level_crossing import LevelCrossing
-from xfractal._estimators.scale_choice import Range
 
 
 @estimator_function(LevelCrossing)
@@ -18,7 +17,7 @@ def level_crossing(
     data: xr.DataArray,
     dim: Hashable | None = None,
     *,
-    scale_range: Range | Literal["all"] | None = None,
+    scale_range: ScaleRange = None,
     **options: Unpack[WindowOptions],
 ) -> xr.DataArray:
     """Estimate the dimension of profiles from their level crossings after smoothing.
@@ -30,7 +29,7 @@ def level_crossing(
     Parameters
     ----------
     {profile}
-    scale_range : (int, int) or "all", optional
+    scale_range : pair of int or "all", optional
         The bandwidths h are the powers of two in this range of cells, by default ``(2, 4)``.
         None at either end keeps its default. A window needs 6h + 2 cells.
     {options}
@@ -54,7 +53,7 @@ def divider(
     data: xr.DataArray,
     dim: Hashable | None = None,
     *,
-    scale_range: Range | Literal["all"] | None = None,
+    scale_range: ScaleRange = None,
     **options: Unpack[WindowOptions],
 ) -> xr.DataArray:
     """Estimate the dimension of profiles by walking a divider along them.
@@ -66,7 +65,7 @@ def divider(
     Parameters
     ----------
     {profile}
-    scale_range : (int, int) or "all", optional
+    scale_range : pair of int or "all", optional
         The rulers are the powers of two in this range, in units of the window's mean absolute
         increment; by default ``(2, 8)``. None at either end keeps its default. A ruler that makes
         no whole step is left out, and with fewer than two left the result is NaN.

@@ -14,7 +14,7 @@ from xfractal._intervals.table import Table, build_table
 from xfractal._measures.estimates import clipped
 from xfractal._version import __version__
 
-_LONG_NAMES = {
+INTERVAL_LAYERS = {
     "lower": "lower confidence limit of the fractal dimension",
     "upper": "upper confidence limit of the fractal dimension",
     "standard_error": "standard error of the fractal dimension",
@@ -61,7 +61,7 @@ class Intervals:
         found = (self._limit(lower), self._limit(upper), error)
         return [
             (name, layer, {"long_name": long_name, "units": "1", **self.attrs})
-            for (name, long_name), layer in zip(_LONG_NAMES.items(), found, strict=True)
+            for (name, long_name), layer in zip(INTERVAL_LAYERS.items(), found, strict=True)
         ]
 
 

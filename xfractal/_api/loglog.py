@@ -9,6 +9,7 @@ from xfractal._api.analysis import Analysis
 from xfractal._api.methods import default_method, make_estimator, split_options
 from xfractal._api.options import Dim, with_window_options
 from xfractal._arguments import switch
+from xfractal._grid.labels import dataset_of
 from xfractal._measures.estimates import Points
 
 
@@ -53,7 +54,8 @@ def loglog(
     """
     own, shared = split_options(options)
     estimator = make_estimator(default_method(data, dim) if method is None else method, own)
-    analysis = Analysis(data, dim, estimator.ndim, shared)
+    names = ("log_value", "used", "slope", "intercept", "scale", "log_scale")
+    analysis = Analysis(data, dim, estimator.ndim, shared, names)
     bound, all_scales = analysis.bind(estimator), switch("all_scales", all_scales)
     scales = bound.scales(analysis.shape, all_scales)
     stack, count = analysis.run(Points(bound, all_scales, analysis.clip)), len(scales)
@@ -70,4 +72,4 @@ def loglog(
         "log_scale": ("scale", np.log(scales), {"long_name": f"log {bound.scale_label}"}),
     }
     recorded = analysis.attrs({"method": estimator.name, **estimator.options()})
-    return xr.Dataset({each.name: each for each in layers}, coords, recorded)
+    return dataset_of(layers, coords, recorded)

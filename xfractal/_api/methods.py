@@ -97,9 +97,10 @@ def _entries(method: Any) -> list[tuple[Hashable, dict[str, Any]]]:
         entries = [(label, dict(own or {})) for label, own in method.items()]
     elif isinstance(method, Iterable):
         names = [method] if isinstance(method, str) else list(method)
+        names = sorted(names, key=str) if isinstance(method, set | frozenset) else names
         entries = [(one_of("method", name, METHODS), {}) for name in names]
     else:
         raise TypeError(rule)
-    if not entries or len(dict(entries)) < len(entries):
+    if not entries or len({str(label) for label, _ in entries}) < len(entries):
         raise ValueError(rule)
     return entries

@@ -50,12 +50,12 @@ def multiscale(
     >>> by_lag.lag_length.units
     'm'
     """
-    name = default_method(data, dim) if method is None else method
-    one_of("method", name, [key for key, each in METHODS.items() if "lags" in each.options])
+    with_lags = [key for key, each in METHODS.items() if "lags" in each.options]
+    name = one_of("method", default_method(data, dim) if method is None else method, with_lags)
     own, shared = split_options(options)
     lags = lag_sequence(lags, least=1)
     estimators = [make_estimator(name, own | {"lags": (lag, 2 * lag)}) for lag in lags]
-    analysis = Analysis(data, dim, estimators[0].ndim, shared)
+    analysis = Analysis(data, dim, estimators[0].ndim, shared, ("lag", "lag_length"))
     stack = analysis.run(Dimensions(tuple(map(analysis.bind, estimators)), analysis.clip))
     attrs = analysis.attrs({"method": name, **estimators[0].options(), "lags": lags})
     result = analysis.labels.array(stack, "fractal_dimension", DIMENSION_ATTRS | attrs, ("lag",))

@@ -10,6 +10,7 @@ import numpy as np
 
 Dim = Hashable | Sequence[Hashable] | None
 Lags = int | Sequence[int]
+ScaleRange = Sequence[int | None] | Literal["all"] | None
 _Size = int | str | timedelta | np.timedelta64
 _Sizes = _Size | Sequence[_Size | None] | Mapping[Any, _Size | None] | None
 _Boundary = Literal["trim", "pad", "wrap"]

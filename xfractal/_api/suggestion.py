@@ -65,16 +65,22 @@ def suggest_lags(
     """
     options = {"window": window, "nodata": nodata, "check_spacing": check_spacing}
     shares = flagged_shares(data, dim, options)
-    good = [lag for lag, share in shares.items() if share <= _TOLERATED_SHARE]
-    lag = good[0] if good else min(reversed(shares), key=shares.__getitem__)
-    if not good:
+    (lag, double), suit = best_lags(shares)
+    if not suit:
         warnings.warn(
-            f"No lags up to {2 * max(shares)} cells suit these data: even at {lag} and {2 * lag}, "
+            f"No lags up to {2 * max(shares)} cells suit these data: even at {lag} and {double}, "
             f"{shares[lag]:.0%} of the sample is smooth or at the noise floor. A larger window "
             f"allows longer lags.",
             stacklevel=2,
         )
-    return [lag, 2 * lag]
+    return [lag, double]
+
+
+def best_lags(shares: Mapping[int, float]) -> tuple[list[int], bool]:
+    """The shortest lags that suit, or else the least flagged; and whether they suit."""
+    good = [lag for lag, share in shares.items() if share <= _TOLERATED_SHARE]
+    lag = good[0] if good else min(reversed(list(shares)), key=shares.__getitem__)
+    return [lag, 2 * lag], bool(good)
 
 
 def flagged_shares(data: xr.DataArray, dim: Dim, options: Mapping[str, Any]) -> dict[int, float]:

@@ -7,7 +7,9 @@ from typing import Any
 import xarray as xr
 
 from xfractal._api.methods import METHODS, default_method, make_estimators
+from xfractal._grid.crs import is_grid_mapping
 from xfractal._grid.dims import resolve_dims
+from xfractal._grid.labels import dataset_of
 
 
 def each_variable(
@@ -15,8 +17,7 @@ def each_variable(
 ) -> xr.Dataset:
     given = _keywords(function, args, options)
     # Grid mappings are often opened as data variables, and would be lost with the CRS.
-    mappings = {v.attrs.get("grid_mapping") for v in data.data_vars.values()}
-    data = data.set_coords([name for name in data.data_vars if name in mappings])
+    data = data.set_coords([k for k, v in data.data_vars.items() if is_grid_mapping(v.variable)])
     bounds = {v.attrs.get("bounds") or v.encoding.get("bounds") for v in data.coords.values()}
     numeric = {
         name: variable
@@ -36,7 +37,13 @@ def each_variable(
                 results[name] = result
             else:
                 results |= {f"{name}_{layer}": result[layer] for layer in result}
-    return xr.Dataset(results)
+    for name, result in results.items():
+        if name in result.coords:
+            raise ValueError(
+                f"The result needs the name {name!r}, which is a variable of the Dataset. "
+                f"Rename that first, as in .rename({name}='{name}_in')."
+            )
+    return dataset_of([result.rename(name) for name, result in results.items()], {}, {})
 
 
 def _keywords(

@@ -1,10 +1,9 @@
 """What each flag means, and what to do about it."""
 
-import warnings
 from collections.abc import Mapping
 
 from xfractal._api.methods import METHODS
-from xfractal._api.suggestion import suggest_lags
+from xfractal._api.suggestion import best_lags, flagged_shares
 from xfractal._cli.requests import Request
 from xfractal._cli.values import spell
 
@@ -18,11 +17,7 @@ _ADVICE = {
     "spike": "Ruled by a spike or a cliff. If it is a nodata value, give --nodata.",
 }
 _OF_LAGS = ("smooth_at_lag", "noise_floor")
-
-
-def suggested_lags(request: Request) -> list[int]:
-    options = request.picked("window", "nodata", "check_spacing")
-    return suggest_lags(request.data, request.dim, **options)
+SUGGESTION_OPTIONS = ("window", "nodata", "check_spacing")
 
 
 def advise(
@@ -41,13 +36,12 @@ def advise(
 
 def _better_lags(request: Request) -> tuple[str, list[int] | None]:
     compare = "xfractal multiscale compares lags."
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", UserWarning)
-        try:
-            lags = suggested_lags(request)
-        except ValueError:  # The sample held nothing to judge by.
-            return f"Try longer --lags; {compare}", None
-    if any("At every lag" in str(doubt.message) for doubt in doubts):
+    try:
+        shares = flagged_shares(request.data, request.dim, request.picked(*SUGGESTION_OPTIONS))
+    except ValueError:  # The sample held nothing to judge by.
+        return f"Try longer --lags; {compare}", None
+    lags, suit = best_lags(shares)
+    if not suit:
         larger = " with a larger --window" if "window" in request.given else ""
         return f"No lag that fits does well. Try longer --lags{larger}; {compare}", None
     used = request.given.get("lags", 2)

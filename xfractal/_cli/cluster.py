@@ -15,6 +15,8 @@ from xfractal._cli.messages import note
 _MOST_WORKERS = max(16, 4 * CPU_COUNT)
 _CONNECT_SECONDS = 5
 _ANY_LOCAL_PORT = "127.0.0.1:0"
+# Run by each new worker, whose warnings would otherwise reach the terminal raw.
+_LOG_WARNINGS = "import logging\nlogging.captureWarnings(True)\n"
 
 
 def check_cluster(workers: int | None, scheduler: str | None) -> None:
@@ -67,6 +69,7 @@ def _start(stack: contextlib.ExitStack, workers: int) -> None:
             threads_per_worker=1,
             host="127.0.0.1",
             silence_logs=logging.CRITICAL,
+            preload=[_LOG_WARNINGS],
             dashboard_address=None,
             # Even with no dashboard, the scheduler serves its health over HTTP.
             scheduler_kwargs={"dashboard": False, "dashboard_address": _ANY_LOCAL_PORT},

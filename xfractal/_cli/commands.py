@@ -11,8 +11,9 @@ import click
 from xfractal._api.anisotropy import anisotropy
 from xfractal._api.loglog import loglog
 from xfractal._api.multiscale import multiscale
+from xfractal._api.suggestion import suggest_lags
 from xfractal._cli import options
-from xfractal._cli.advice import suggested_lags
+from xfractal._cli.advice import SUGGESTION_OPTIONS
 from xfractal._cli.demo import run_demo
 from xfractal._cli.failures import Group
 from xfractal._cli.messages import warnings_so_far
@@ -183,7 +184,7 @@ def loglog_(paths: Sequence[str], given: dict[str, Any]) -> None:
     options.reading(),
     options.printing(),
 )
-def suggest_lags(paths: Sequence[str], given: dict[str, Any]) -> None:
+def suggest_lags_(paths: Sequence[str], given: dict[str, Any]) -> None:
     """Print the shortest lags that are neither smooth nor noise.
 
     It reads only a sample, and prints a value for --lags.
@@ -194,6 +195,6 @@ def suggest_lags(paths: Sequence[str], given: dict[str, Any]) -> None:
     request = Request(open_inputs(paths, given), given)
     refuse_points(request, "suggest-lags")
     warn_of_undeclared_nodata(request.data)
-    lags = suggested_lags(request)
+    lags = suggest_lags(request.data, request.dim, **request.picked(*SUGGESTION_OPTIONS))
     document = {"lags": lags, "warnings": warnings_so_far()}
     click.echo(as_json(document) if given.get("json") else spell(lags))

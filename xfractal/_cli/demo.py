@@ -15,7 +15,7 @@ from xfractal._io.writers.destination import replacing
 from xfractal._plot.quicklook import quicklook
 
 MAP, PICTURE = "xfractal_demo.nc", "xfractal_demo.png"
-_WINDOWS = {"window": 32, "step": 8}
+_WINDOWS = {"window": 32, "step": 8, "boundary": "pad"}
 # Both files carry this, so that the demo can tell them from any others of the same name.
 _KEY, _MARK = "Source", "xfractal demo"
 

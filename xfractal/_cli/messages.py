@@ -16,6 +16,7 @@ _LITERAL = r"""'[^']*'|"[^"]*"|\[[^\]]*\]|\([^)]*\)|\{[^}]*\}|None|True|False"""
 _NUMBER = r"-?(?:\d+(?:\.\d+)?(?:e[+-]?\d+)?|inf|nan)"
 # Spaces and punctuation on both sides leave paths such as runs/window=8/map.nc alone.
 _ARGUMENT = re.compile(rf"(?<![^\s(])([a-z_]+)=({_LITERAL}|{_NUMBER}|)(?=[,.:;)]*(?:\s|$))")
+_FOR_PROGRAMMERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
 _REWORDINGS = {
     r" \((overwrite|resume)=True\)": "",
     r"\b[a-z]+= \((--[a-z]+)\)": r"\1",
@@ -68,14 +69,15 @@ def plain_warnings(arguments: Collection[str]) -> Iterator[None]:
     """Show each warning once, as a line with no Python in it, and keep it for --json."""
     seen = click.get_current_context().meta.setdefault(__name__, [])
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        # A filter would not do: some libraries put their own in front as they are imported.
+        if issubclass(category, _FOR_PROGRAMMERS):
+            return
         if (text := in_flags(str(message), arguments)) not in seen:
             seen.append(text)
             note(f"Warning: {text}")
 
     with warnings.catch_warnings():
-        for meant_for_programmers in (DeprecationWarning, FutureWarning, ResourceWarning):
-            warnings.simplefilter("ignore", meant_for_programmers)
         warnings.filterwarnings("always", category=UserWarning, module="xfractal")
         warnings.showwarning = show
         yield

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from xfractal._cli.requests import DIMENSION
 from xfractal._io.writers.destination import check_file, replacing, resolve
 from xfractal._plot.accessor import PlotAccessor
 from xfractal._plot.canvas import require_matplotlib
+from xfractal._plot.points import draw_points
 from xfractal._plot.quicklook import quicklook
 
 # By a variable that only that analysis has.
 _OWN_PLOTS = {"log_value": "loglog", "azimuth": "anisotropy", "lag": "multiscale"}
-_MOST_POINTS = 200_000
 
 
 @dataclass(frozen=True)
@@ -47,26 +46,10 @@ class Picture:
             if plot := _own_plot(data, result):
                 getattr(PlotAccessor(data), plot)(result=result, ax=figure.subplots())
             elif result.attrs.get("method") == "scattered":
-                _draw_points(figure, data, result[DIMENSION])
+                draw_points(figure, data, result[DIMENSION])
             else:
                 return quicklook(data, result, draft)
             figure.savefig(draft, format="png", dpi=130, bbox_inches="tight")
-
-
-def _draw_points(figure: Any, points: xr.DataArray, dimension: xr.DataArray) -> None:
-    figure.set_size_inches(12, 5)
-    left, right = figure.subplots(1, 2, sharex=True, sharey=True, subplot_kw={"aspect": "equal"})
-    some = points[:: 1 + points.size // _MOST_POINTS]
-    dots = left.scatter(some["x"], some["y"], c=some.values, s=4, linewidths=0)
-    figure.colorbar(dots, ax=left).set_label(str(points.name), parse_math=False)
-    y, x = (
-        np.append(dimension[dim], dimension[dim][-1] + size) - size / 2
-        for dim, size in zip("yx", dimension.attrs["window"], strict=True)
-    )
-    cells = right.pcolormesh(x, y, dimension.values, cmap="magma_r")
-    figure.colorbar(cells, ax=right, label="fractal dimension")
-    left.set(xlabel="x", ylabel="y")
-    right.set(xlabel="x")
 
 
 def check_drawable(data: xr.DataArray, result: xr.Dataset) -> None:

@@ -8,20 +8,23 @@ import xarray as xr
 
 from xfractal._arguments import is_whole, one_of
 from xfractal._cli.values import spell
-from xfractal._io import opening
+from xfractal._io.opening import make_request, open_request
 from xfractal._io.readers.sentinels import likely_nodata
+
+# The nodata check, the flags and the picture go over the input again. This many bytes are kept.
+_MOST_KEPT = 2**26
 
 
 def open_inputs(paths: Sequence[str], given: Mapping[str, Any]) -> xr.DataArray:
-    names = ("variable", "band", "nodata", "decimal", "chunks")
-    settings = {name: given[name] for name in names if name in given}
+    request = make_request(*map(given.get, ("variable", "band", "nodata", "decimal")))
+    chunks = given.get("chunks")
     try:
-        data = opening.open(paths, window=_window_in_cells(given), **settings)
+        data = open_request(paths, request, _window_in_cells(given), chunks, _MOST_KEPT)
     except ValueError as error:
         if not str(error).startswith("window="):
             raise
         # The estimator says better what is wrong with the window or the dims.
-        data = opening.open(paths, **settings)
+        data = open_request(paths, request, None, chunks, _MOST_KEPT)
     return _part(data, given.get("isel", {}))
 
 

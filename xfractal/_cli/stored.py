@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from xfractal._io.writers.destination import format_of, resolve
-from xfractal._io.writers.geotiff import _flips
+from xfractal._io.writers.geotiff import north_up_flips
 from xfractal._io.writers.layout import lay_out
 
 
@@ -25,7 +25,8 @@ def stored(result: xr.Dataset, path: str) -> Iterator[xr.Dataset]:
                 assert layout.placement
                 assert layout.placement.transform
                 count = math.prod(layer.shape[:-2])
-                rows, columns = (-1 if flip else 1 for flip in _flips(layout.placement.transform))
+                flips = north_up_flips(layout.placement.transform)
+                rows, columns = (-1 if flip else 1 for flip in flips)
                 values = file.data[band : band + count, ::rows, ::columns].reshape(layer.shape)
                 band += count
             else:
@@ -38,9 +39,13 @@ def stored(result: xr.Dataset, path: str) -> Iterator[xr.Dataset]:
 
 
 def _open(kind: str, path: str) -> Any:
-    if kind != "geotiff":
-        engine = "zarr" if kind == "zarr" else "netcdf4"
-        return xr.open_dataset(path, engine=engine, decode_cf=False, cache=False)
+    if kind == "netcdf":
+        return xr.open_dataset(path, engine="netcdf4", decode_cf=False, cache=False)
+    if kind == "zarr":
+        from zarr.storage import LocalStore
+
+        store: Any = LocalStore(path, read_only=True)
+        return xr.open_dataset(store, engine="zarr", decode_cf=False, cache=False)
     import rioxarray
 
     with warnings.catch_warnings():

@@ -1,18 +1,18 @@
 """The base of estimators whose scales are the powers of two in a range that has a fixed default."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from xfractal._estimators.lines import LineEstimator
-from xfractal._estimators.scale_choice import Range, checked_range, powers_of_two, range_ends
+from xfractal._estimators.scale_choice import checked_range, powers_of_two, range_ends
 from xfractal._kernels.transforms import standardise
 
 
 @dataclass(frozen=True)
 class OctaveEstimator(LineEstimator):
-    scale_range: Range | str | None = None
+    scale_range: Any = None
 
     usual_range: ClassVar[tuple[int, int]]
     cells_per_scale: ClassVar[int]

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from xfractal._arguments import is_whole, lag_sequence
+from xfractal._arguments import is_whole, lag_sequence, unboxed
 from xfractal._estimators.lines import LineEstimator
 
 Range = tuple[int | None, int | None]
@@ -23,8 +23,10 @@ def checked_range(name: str, value: Any, unit: str) -> Range | str | None:
     )
     if isinstance(value, str):
         raise ValueError(rule)
-    ends = value.tolist() if isinstance(value, np.ndarray) else value
-    if not isinstance(ends, tuple | list) or not all(e is None or is_whole(e) for e in ends):
+    if not (isinstance(value, tuple | list) or getattr(value, "ndim", 0) == 1):
+        raise TypeError(rule)
+    ends = [unboxed(end) for end in value[:3]]
+    if not all(end is None or is_whole(end) for end in ends):
         raise TypeError(rule)
     if len(ends) != 2:
         raise ValueError(rule)

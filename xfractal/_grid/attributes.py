@@ -1,12 +1,13 @@
 """Read attrs however a file spelt them, and keep only those that every format can write."""
 
-import numbers
 import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
+
+from xfractal._arguments import is_number
 
 
 def text_attribute(holder: xr.Variable | xr.DataArray, name: str) -> str:
@@ -29,10 +30,6 @@ def numbers_in(value: Any) -> list[Any]:
     if isinstance(value, list | tuple):
         return [number for item in value for number in numbers_in(item)]
     return [value] if is_number(value) else []
-
-
-def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
 
 
 def _parsed(word: str) -> float | None:

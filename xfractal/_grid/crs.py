@@ -18,6 +18,10 @@ _PLANE_CRS = re.compile(r"\b(?:PROJCS|PROJCRS|LOCAL_CS|ENGCRS)\s*\[")
 _GEOGRAPHIC_CRS = re.compile(r"\b(?:GEOGCS|GEOGCRS|GEODCRS)\s*\[")
 
 
+def is_grid_mapping(variable: xr.Variable) -> bool:
+    return not variable.dims and any(key in variable.attrs for key in _CRS_ATTRIBUTES)
+
+
 def grid_mapping_name(data: xr.DataArray) -> Hashable | None:
     """The name of the scalar coordinate that holds the CRS."""
     scalars = {name: v for name, v in data.coords.variables.items() if not v.dims}
@@ -27,7 +31,7 @@ def grid_mapping_name(data: xr.DataArray) -> Hashable | None:
     # CF also allows the long form "crs: x y".
     if (name := str(declared).partition(":")[0].strip()) in scalars:
         return name
-    found = [name for name, v in scalars.items() if any(key in v.attrs for key in _CRS_ATTRIBUTES)]
+    found = [name for name, v in scalars.items() if is_grid_mapping(v)]
     return DEFAULT_GRID_MAPPING if DEFAULT_GRID_MAPPING in found else next(iter(found), None)
 
 

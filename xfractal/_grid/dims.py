@@ -1,7 +1,8 @@
 """Which dims an estimate runs along, and which are the horizontal pair."""
 
+import itertools
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -114,11 +115,16 @@ def _default_dims(data: xr.DataArray, ndim: int) -> tuple[Hashable, ...]:
 
 
 def _listed(data: xr.DataArray, dim: Any) -> list[Any]:
-    if isinstance(dim, str) or (isinstance(dim, tuple) and dim in data.dims):
-        return [dim]
     if isinstance(dim, np.ndarray):
         return np.ravel(dim).tolist()
-    return list(dim[: data.ndim + 1]) if isinstance(dim, Sequence) else [dim]
+    if isinstance(dim, str) or (isinstance(dim, tuple) and dim in data.dims):
+        return [dim]
+    if isinstance(dim, xr.DataArray) or not isinstance(dim, Iterable):
+        return [dim]
+    names = list(itertools.islice(dim, data.ndim + 1))
+    if isinstance(dim, set | frozenset):  # which have no order of their own
+        names.sort(key=lambda name: data.dims.index(name) if name in data.dims else -1)
+    return names
 
 
 def _check_is_dim(data: xr.DataArray, dim: Any, name: Any) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xfractal._arguments import is_number
 from xfractal._engine.axis import AxisPlan
-from xfractal._grid.attributes import is_number
 from xfractal._grid.geographic import angle_kind, shortest_turn
 from xfractal._grid.steps import (
     coordinate_steps,

@@ -1,6 +1,6 @@
 """Put dims, coordinates and the CRS on the numbers that the engine returns."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,26 +45,19 @@ class Labels:
         self, values: Any, name: str, attrs: Mapping[str, Any], extra_dims: tuple[str, ...] = ()
     ) -> xr.DataArray:
         """Label NumPy or Dask values whose axes are `extra_dims` and then `dims`."""
-        taken = (name, *extra_dims)
-        if clash := next((word for word in taken if word in self.dims), None):
-            raise ValueError(
-                f"The result needs the name {clash!r}, which is a dim of the array. "
-                f"Rename that dim first, as in .rename({clash}='{clash}_in')."
-            )
         variable = xr.Variable((*extra_dims, *self.dims), values, {**attrs, **self.crs_attrs})
         if self.source is not None:
             variable.encoding[INPUT_SOURCE] = self.source
         if variable.shape[len(extra_dims) :] != self.shape:
             raise ValueError(f"Values of shape {variable.shape} do not end in {self.shape}.")
         coordinates = {
-            key: _chunked_like(variable, coordinate)
-            for key, coordinate in self.coordinates.items()
-            if key not in taken
+            key: _chunked_like(variable, coordinate) for key, coordinate in self.coordinates.items()
         }
-        indexes = {key: index for key, index in self.indexes.items() if key in coordinates}
         # Without fastpath, xarray copies and checks the coordinates for longer than a small
         # estimate takes.
-        return xr.DataArray(variable, coordinates, name=name, indexes=indexes, fastpath=True)
+        return xr.DataArray(
+            variable, coordinates, name=name, indexes=dict(self.indexes), fastpath=True
+        )
 
 
 def _chunked_like(variable: xr.Variable, coordinate: xr.Variable) -> xr.Variable:
@@ -76,10 +69,34 @@ def _chunked_like(variable: xr.Variable, coordinate: xr.Variable) -> xr.Variable
     return coordinate.chunk({dim: variable.chunksizes.get(dim, size) for dim, size in even.items()})
 
 
-def result_labels(data: xr.DataArray, axes: Mapping[Hashable, AxisPlan]) -> Labels:
-    """The labels of a result with one value for each window of `axes`."""
+def dataset_of(layers: Iterable[xr.DataArray], coords: Any, attrs: Mapping[str, Any]) -> xr.Dataset:
+    """Named layers whose shared coordinates are equal. Comparing those would compute lazy ones."""
+    merged = xr.merge(list(layers), compat="override", join="override", combine_attrs="override")
+    merged.attrs = dict(attrs)
+    return merged.assign_coords(coords)
+
+
+def text_labels(labels: Iterable[object]) -> np.ndarray:
+    """As objects, because Zarr 3 has no standard type for text of fixed width."""
+    return np.array([str(label) for label in labels], object)
+
+
+def result_labels(
+    data: xr.DataArray, axes: Mapping[Hashable, AxisPlan], names: Collection[str] = ()
+) -> Labels:
+    """The labels of a result with one value for each window of `axes`.
+
+    `names` are those of the result's own layers, dims and coordinates. They displace the input's.
+    """
     dims = tuple(dim for dim in data.dims if dim not in axes or not axes[dim].dropped)
     coordinates = ResultCoordinates(data, axes)
+    for name in names:
+        if name in dims or name in coordinates.indexes:
+            raise ValueError(
+                f"The result needs the name {name!r}, which is a dim or an index of the array. "
+                f"Rename that first, as in .rename({name}='{name}_in')."
+            )
+        coordinates.variables.pop(name, None)
     pair = horizontal_dims(data) if len(dims) >= 2 else None
     if pair and not all(dim in dims for dim in pair):
         pair = None

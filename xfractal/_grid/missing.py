@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xfractal._grid.attributes import is_number, numbers_in, text_attribute
+from xfractal._arguments import is_number
+from xfractal._grid.attributes import numbers_in, text_attribute
 
 MOST_NODATA_VALUES = 256
 

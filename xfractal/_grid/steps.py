@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xfractal._grid.attributes import is_number
+from xfractal._arguments import is_number
 from xfractal._grid.geographic import angle_kind, may_be_degrees, shortest_turn
 
 TOLERANCE = 0.25

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xfractal._arguments import is_whole, one_of, suggestion
+from xfractal._arguments import is_whole, one_of, suggestion, unboxed
 from xfractal._engine.axis import BOUNDARIES, AxisPlan
 from xfractal._grid.cell_sizes import axis_angle
 from xfractal._grid.lengths import cells_in, is_length
@@ -70,7 +70,7 @@ def _warn_of_repeated_meridian(data: xr.DataArray, dim: Hashable) -> None:
 
 
 def _is_per_dim(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | xr.DataArray):
         return value.ndim > 0
     return isinstance(value, tuple | list | Mapping)
 
@@ -97,9 +97,7 @@ def _by_dim(
 
 
 def _cells(name: str, value: Any, data: xr.DataArray, dim: Hashable) -> int:
-    if isinstance(value, np.ndarray | xr.DataArray) and value.ndim == 0:
-        value = np.asarray(value)[()]
-    if is_length(value):
+    if is_length(value := unboxed(value)):
         cells = cells_in(name, value, data, dim)
     elif is_whole(value):
         cells = int(value)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from xfractal._intervals.design import Design, Shape
-from xfractal._intervals.profiles import fbm_profiles
 from xfractal._intervals.smoothing import ALPHAS
 from xfractal._simulation.fbm import fbm_fields
 from xfractal._windows.windows import Windows
@@ -39,7 +38,7 @@ def simulate_errors(design: Design, seed: int, dtype: np.dtype) -> Errors:
     gaps = [np.where(draws < share, dtype.type(0), np.nan) for share in design.kept]
 
     def batch(alpha: float) -> list[np.ndarray]:
-        fields = _fields(top, alpha, count, rng, dtype)
+        fields = fbm_fields(top, alpha, count, rng, dtype)
         estimates = [_alphas(design, fields, shape, batches) for shape in shapes]
         estimates += [_alphas(design, fields + gap, top, batches) for gap in gaps]
         return [each - alpha for each in estimates]
@@ -51,14 +50,6 @@ def simulate_errors(design: Design, seed: int, dtype: np.dtype) -> Errors:
     errors = list(map(np.array, zip(*by_alpha, strict=True)))
     stub = errors[len(design.rungs)] if design.stub else None
     return Errors(errors[: len(design.rungs)], errors[len(shapes) :], stub)
-
-
-def _fields(
-    shape: Shape, alpha: float, count: int, rng: np.random.Generator, dtype: np.dtype
-) -> np.ndarray:
-    if min(shape) == 1 or len(shape) == 1:
-        return fbm_profiles(max(shape), alpha, count, rng, dtype).reshape(count, *shape)
-    return fbm_fields(shape, alpha, count, rng, independent=False).astype(dtype, copy=False)
 
 
 def _alphas(design: Design, fields: np.ndarray, shape: Shape, batches: int) -> np.ndarray:

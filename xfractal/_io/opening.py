@@ -1,5 +1,6 @@
 """Open any supported file, or many, as one lazy DataArray."""
 
+import math
 import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from xfractal._arguments import one_of, whole_number
 from xfractal._io.readers.chunking import LEAST_CELLS, choose_chunks
 from xfractal._io.readers.formats import read
 from xfractal._io.readers.joining import join
+from xfractal._io.readers.keeping import Kept
 from xfractal._io.readers.layer import Layer, Request
 from xfractal._io.readers.sources import Paths, expand_sources, inspect
 
@@ -76,12 +78,21 @@ def open(
     ...     xfractal.open(path, nodata=-9999).values.tolist()
     [1.5, nan, 2.25]
     """
+    return open_request(path, make_request(variable, band, nodata, decimal), window, chunks)
+
+
+def open_request(
+    path: Paths, request: Request, window: Any, chunks: Any, most_kept: int = 0
+) -> xr.DataArray:
+    """Data of at most `most_kept` bytes stay in memory as they are read."""
+    from dask.array.core import normalize_chunks
     from dask.base import tokenize
 
-    request = _request(variable, band, nodata, decimal)
     sources = [inspect(name) for name in expand_sources(path)]
     layer = join([read(source, request) for source in sources])
     sizes = choose_chunks(layer, window, chunks)
+    if math.prod(layer.cells.shape) * layer.cells.dtype.itemsize <= most_kept:
+        layer.cells = Kept(layer.cells, normalize_chunks(sizes, layer.cells.shape))
     versions = [(source.location, source.size, source.version) for source in sources]
     data = _as_array(layer, sizes, tokenize(versions, repr(request), layer.cells.shape, sizes))
     if len(sources) == 1:
@@ -89,7 +100,7 @@ def open(
     return data
 
 
-def _request(variable: Any, band: Any, nodata: Any, decimal: Any) -> Request:
+def make_request(variable: Any, band: Any, nodata: Any, decimal: Any) -> Request:
     if not (variable is None or isinstance(variable, str)):
         raise TypeError(f"variable={variable!r} must be a name. For a band's number, use band=.")
     values = () if nodata is None else np.ravel(np.array(nodata, dtype=object))

@@ -31,9 +31,6 @@ def is_time(dim: Hashable, coordinate: xr.Variable) -> bool:
 def place(dim: Hashable, coordinates: Sequence[xr.Variable], sources: Sequence[str]) -> Placement:
     first = coordinates[0]
     runs = [coordinate.to_numpy() for coordinate in coordinates]
-    for coordinate, source in zip(coordinates, sources, strict=True):
-        if _kind(coordinate) != _kind(first) and " since " in str(first.attrs | coordinate.attrs):
-            raise mismatch(sources[0], source, f"they count {dim} in different units")
     if all(np.array_equal(run, runs[0]) for run in runs):
         return Placement(first, [0] * len(runs), [False] * len(runs))
     if len({run.dtype.kind in "iuf" for run in runs}) > 1:
@@ -55,10 +52,6 @@ def place(dim: Hashable, coordinates: Sequence[xr.Variable], sources: Sequence[s
 
 def mismatch(first: str, second: str, reason: str) -> ValueError:
     return ValueError(f"Cannot join {first} and {second}: {reason}.")
-
-
-def _kind(coordinate: xr.Variable) -> tuple[str, str]:
-    return str(coordinate.attrs.get("units")), str(coordinate.attrs.get("calendar"))
 
 
 def _is_range(key: Hashable) -> bool:

@@ -3,12 +3,14 @@
 import warnings
 from collections.abc import Hashable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from xfractal._io.readers.chunking import LEAST_CELLS
 from xfractal._io.readers.errors import reading
+from xfractal._io.readers.georeference import AXIS_NAMES, CF_CRS_ATTRS, GRID_MAPPING, stated_crs
 from xfractal._io.readers.layer import Layer, Request
 from xfractal._io.readers.variables import (
     choose_name,
@@ -58,14 +60,26 @@ def _layer(dataset: xr.Dataset, name: str, source: str) -> Layer:
         key: _decoded(other)
         for key, other in dataset.variables.items()
         if key != name
-        and (key in dataset.coords or is_position(key))
+        and (key in dataset.coords or is_position(key) or _is_axis(key, other, variable))
         and set(other.dims) <= set(variable.dims)
     }
-    if mapping:
-        coords[mapping] = xr.Variable((), 0, dataset[mapping].attrs)
+    crs = dict(dataset[mapping].attrs) if mapping else {}
+    if not CF_CRS_ATTRS & crs.keys():
+        # Beside latitudes and longitudes, the file's own CRS may be that of its sources.
+        of_file = {} if any(map(is_position, variable.dims)) else dataset.attrs
+        crs |= stated_crs(crs, attrs, of_file)
+    attrs.pop("_CRS", None)
+    if crs or mapping:
+        mapping = mapping or GRID_MAPPING
+        coords[mapping] = xr.Variable((), 0, crs)
     stored = variable.encoding.get("preferred_chunks")
     blocks = tuple(stored.get(dim, 1) for dim in variable.dims) if stored else None
     return Layer(variable, variable.dims, source, name, coords, attrs, blocks, mapping)
+
+
+def _is_axis(name: Hashable, other: xr.Variable, grid: xr.Variable) -> bool:
+    """As x is in z(ny, nx), x(nx), y(ny)."""
+    return other.ndim == 1 < grid.ndim and str(name).lower() in AXIS_NAMES
 
 
 def _fresh(attrs: dict[Hashable, Any]) -> dict[Hashable, Any]:
@@ -83,12 +97,14 @@ def _decoded(variable: xr.Variable) -> xr.Variable:
     variable = variable.to_base_variable()
     variable.attrs, variable.encoding = _fresh(variable.attrs), {}
     alone = xr.Dataset({"coordinate": variable})
+    # Opening the file has joined the characters of labels already.
+    decode = partial(xr.decode_cf, alone, concat_characters=False, decode_timedelta=False)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        decoded = xr.decode_cf(alone, decode_times=False, decode_timedelta=False)
+        decoded = decode(decode_times=False)
         if " since " in str(variable.attrs.get("units")):
             with suppress(ValueError, TypeError, OverflowError):
-                decoded = xr.decode_cf(alone, decode_timedelta=False).load()
+                decoded = decode().load()
     result = decoded.variables["coordinate"]
     result.encoding = {k: v for k, v in result.encoding.items() if k in ("units", "calendar")}
     return result.load() if result.size <= LEAST_CELLS else result

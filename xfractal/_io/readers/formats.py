@@ -19,8 +19,10 @@ Reader = Callable[[Source, Request], Layer]
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".h5", ".hdf5")
 # GDAL's formats that are text, or raw cells that might pass for text.
-_GDAL_MARKS = (b"<VRTDataset", b"DSAA", b"north:")
-_GDAL_SUFFIXES = (".bil", ".dem", ".ers", ".flt", ".gxf", ".hgt", ".isg", ".tif", ".tiff", ".vrt")
+_GDAL_MARKS = (b"<VRTDataset", b"DSAA", b"north:", b"[general]")
+_GDAL_SUFFIXES = {".bil", ".dem", ".ers", ".flt", ".gxf", ".hgt", ".isg", ".tif", ".tiff", ".vrt"}
+_GDAL_SUFFIXES |= {".zmap"}
+_ARCHIVE_SUFFIXES = (".zip", ".gz", ".bz2", ".xz", ".tar", ".tgz")
 
 
 def read(source: Source, request: Request) -> Layer:
@@ -43,14 +45,18 @@ def _reader(source: Source) -> Reader:
         return read_raster
     if head.startswith(_NETCDF_MARKS):
         return read_netcdf
-    if source.name.lower().endswith(".zarr.zip"):
-        raise ValueError(f"{source.name} is a zipped Zarr store. Unzip it first.")
+    if head.lstrip().startswith(_GDAL_MARKS):
+        return read_raster
     text = decoding.preview(head)
+    # GDAL reads SRTM tiles in their archives.
+    is_archive = source.suffix in _ARCHIVE_SUFFIXES and ".hgt." not in source.name.lower()
+    if text is None and is_archive:
+        raise ValueError(f"{source.name} is a compressed archive. Unzip it first.")
     if text is not None and esri_ascii.has_header(text):
         return esri_ascii.read_esri_ascii
     if source.suffix in _NETCDF_SUFFIXES:
         return read_netcdf
-    if text is None or source.suffix in _GDAL_SUFFIXES or head.lstrip().startswith(_GDAL_MARKS):
+    if text is None or source.suffix in _GDAL_SUFFIXES:
         return read_raster
     return read_table
 

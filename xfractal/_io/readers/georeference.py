@@ -1,7 +1,8 @@
 """Coordinates and the CRS of north-up grids, in the form that rioxarray reads."""
 
 import functools
-from collections.abc import Hashable, Sequence
+import re
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,10 @@ import xarray as xr
 from xfractal._io.readers.chunking import LEAST_CELLS
 
 GRID_MAPPING = "spatial_ref"
+AXIS_NAMES = ("x", "y", "easting", "northing")
+CF_CRS_ATTRS = frozenset({"crs_wkt", "spatial_ref", "grid_mapping_name"})
+_OTHER_CRS_ATTRS = ["_CRS", "crs", "crs_wkt", "esri_pe_string", "epsg", "epsg_code", "EPSG_code"]
+_OTHER_CRS_ATTRS += ["proj4", "proj4text", "proj4string", "proj4_params"]
 
 
 def geotransform(numbers: Sequence[float]) -> str:
@@ -47,6 +52,19 @@ def _describe(wkt: str) -> tuple[dict[str, Any], ...]:
         return attrs, *units
     axes = {axis.get("axis"): axis for axis in crs.cs_to_cf()}
     return {**crs.to_cf(), **attrs}, axes.get("X", {}), axes.get("Y", {})
+
+
+def stated_crs(*attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """The CF attrs of the first CRS that any of these state in some other way than CF's."""
+    for value in (each[key] for each in attrs for key in _OTHER_CRS_ATTRS if key in each):
+        text = str(value.get("wkt") if isinstance(value, Mapping) else value).removeprefix("+init=")
+        text = f"EPSG:{text}" if text.isdigit() else text
+        if re.match(r"\w+\[", text):
+            return _describe(text)[0]
+        # pyproj would also match any words against the names of its systems.
+        if re.match(r"\+proj=|\w+:\d+$", text) and (crs := _parsed(text)):
+            return _describe(crs.to_wkt())[0]
+    return {}
 
 
 def _parsed(wkt: str) -> Any:

@@ -1,6 +1,7 @@
 """Join the layers of many files, tiles or time steps or both, into one."""
 
 import os
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,6 +22,7 @@ Placements = dict[Hashable, Placement]
 def join(layers: Sequence[Layer]) -> Layer:
     if len(layers) == 1:
         return layers[0]
+    layers = _without_unlike_times(layers)
     first = layers[0]
     for layer in layers[1:]:
         _check_alike(first, layer)
@@ -48,6 +50,24 @@ def join(layers: Sequence[Layer]) -> Layer:
     return replace(
         first, cells=cells, dims=tuple(placements), coords=coords, attrs=attrs, blocks=blocks
     )
+
+
+def _without_unlike_times(layers: Sequence[Layer]) -> Sequence[Layer]:
+    """Times that are not decoded, and count from different origins, cannot order the files."""
+    for name, coordinate in layers[0].coords.items():
+        others = [layer.coords[name].attrs for layer in layers if name in layer.coords]
+        counts = {(str(attrs.get("units")), str(attrs.get("calendar"))) for attrs in others}
+        if is_time(name, coordinate) and len(counts) > 1 and " since " in str(counts):
+            warnings.warn(
+                f"The files count {name} in different units, which cannot be decoded. It is left "
+                f"unlabelled, and the files are taken in the order of their names, or as given.",
+                stacklevel=1,
+            )
+            return [
+                replace(layer, coords={k: v for k, v in layer.coords.items() if k != name})
+                for layer in layers
+            ]
+    return layers
 
 
 def _crs(layer: Layer) -> dict[Any, Any]:

@@ -108,15 +108,20 @@ def _commas_are_decimal(
         return False
     if decimal:
         return decimal == ","
-    if _header(lines[: numbers[0] - 1], ",", 2):
-        return False
     pairs = [rows[number].strip().partition(",") for number in numbers]
+    steps = np.diff(pd.to_numeric([whole for whole, _, _ in pairs], errors="coerce"))
+    above = [line for number, line in rows.items() if number < numbers[0]]
+    # A title may have a comma too, so names with spaces count only over a column in order.
+    in_order = (steps > 0).all() or (steps < 0).all()
+    if (in_order and _header(lines[: numbers[0] - 1], ",", 2)) or (
+        above and re.fullmatch(r"[^\s,]*,[^\s,]+", above[-1].strip())
+    ):
+        return False
     if not all(comma for _, comma, _ in pairs) or any(re.match(r"0\d", b) for _, _, b in pairs):
         return not any("." in whole for whole, _, _ in pairs) or "," not in pairs[0]
-    steps = np.diff(pd.to_numeric([whole for whole, _, _ in pairs], errors="coerce"))
     if any("." in whole for whole, _, _ in pairs) or (steps.all() and len(set(steps)) == 1):
         return False
-    if numbers[0] != next(iter(rows)):
+    if above and "," not in above[-1] and not in_order:
         return True  # A header of one name.
     raise ValueError(
         f"Line {numbers[0]} of {source} has {rows[numbers[0]]!r}, which could be one number or "

@@ -50,12 +50,23 @@ def _levels(values: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
             levels, index = levels[starts] + widths / 2, (np.cumsum(starts) - 1)[index]
             gaps = np.diff(levels)
             break
+    if (even := _before_rounding(levels)) is not None:
+        return even, index
     step = gaps[gaps < 1.5 * gaps.min()].mean()
     counts = np.rint(gaps / step)
     if np.abs(gaps / step - counts).max() > 0.2 or counts.sum() > most:
         return levels, index
     lines = np.concatenate([[0], np.cumsum(counts)]).astype(int)
     return np.interp(np.arange(lines[-1] + 1), lines, levels), lines[index]
+
+
+def _before_rounding(levels: np.ndarray) -> np.ndarray | None:
+    """Even lines, if these are such lines written with few digits, as arc-seconds often are."""
+    count = np.arange(levels.size)
+    step, start = np.polyfit(count, levels - levels[0], 1)
+    even, last_digit = levels[0] + start + step * count, np.ptp(np.diff(levels))
+    is_coarse = levels.size >= 8 and 0.01 * step < last_digit < 0.6 * step
+    return even if is_coarse and np.abs(levels - even).max() < 0.7 * last_digit else None
 
 
 def _grid(

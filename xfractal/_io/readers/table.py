@@ -12,6 +12,7 @@ from xfractal._io.readers.layer import Layer, Request
 from xfractal._io.readers.layout import Table, find_table
 from xfractal._io.readers.numerals import NUMERAL, decimal_mark, is_missing, to_numbers
 from xfractal._io.readers.points import from_points
+from xfractal._io.readers.sentinels import is_customary
 from xfractal._io.readers.sources import Source
 from xfractal._io.readers.variables import choose_name
 
@@ -50,10 +51,28 @@ def read_table(source: Source, request: Request) -> Layer:
         x, y = (xr.Variable("point", numbers[key], _position_attrs(key)) for key in axes)
         return from_points(x, y, numbers[name], name, source.name)
     if not axes:
+        _check_first_value(columns[name], numbers[name], table, source.name)
         return Layer(numbers[name], ("x" if name != "x" else "index",), source.name, name)
-    dim = "time" if dated and (table.names is None or not _stem(axes[0])) else axes[0]
+    dim = "time" if dated and (table.names is None or not _stem(axes[0])) else _as_dim(axes[0])
     along = to_times(columns[axes[0]], table.lines, source.name) if dated else numbers[axes[0]]
     return Layer(numbers[name], (dim,), source.name, name, {dim: xr.Variable(dim, along)})
+
+
+def _check_first_value(words: list[str], values: np.ndarray, table: Table, source: str) -> None:
+    """A count, a year or the name 0 that pandas gives would pass for a spike at the start."""
+    rest = values[1:][np.isfinite(values[1:])]
+    if table.names or rest.size < 10 or not words[0].isdigit() or is_customary(values[0]):
+        return
+    if np.mean(rest % 1 != 0) > 0.5 and abs(values[0] - rest[0]) > 3 * np.abs(np.diff(rest)).max():
+        raise ValueError(
+            f"Line {table.lines[0]} of {source} has {words[0]!r}, which could be a title or the "
+            f"first value. Put # before a title, or a line with a name above the values."
+        )
+
+
+def _as_dim(name: str) -> str:
+    """A map keeps the name, and no format stores one such as "Date/Time" or "(m)"."""
+    return re.sub(r"^\W|[/\\]", "_", name)
 
 
 def _stem(name: str) -> str:
@@ -109,6 +128,8 @@ def _axis_columns(
         swapped = _is_along(second, columns[second]) and not _is_along(first, columns[first])
         return [second if swapped and wanted != second else first]
     x, y = ([n for n in names if _stem(n) in known] for known in (_X_NAMES, _Y_NAMES))
+    if not (x or y) and {"e", "n"} <= (stems := {_stem(n): n for n in names}).keys():
+        x, y = [stems["e"]], [stems["n"]]
     # A station's series repeats its position on every row.
     if x and y and (len(set(columns[x[0]])) > 1 or len(set(columns[y[0]])) > 1):
         return [x[0], y[0]]

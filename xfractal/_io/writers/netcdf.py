@@ -93,4 +93,6 @@ def _library_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except (RuntimeError, PermissionError) as error:  # NetCDF's words for any failed write.
+        if "illegal characters" in str(error):
+            raise ValueError(f"NetCDF cannot store some name in this result ({error}).") from error
         raise OSError(f"Could not write {path.name} ({error}). Is the disk full?") from error

@@ -22,10 +22,12 @@ from xfractal._grid.geographic import angle_kind, position_coordinates
 from xfractal._grid.georeference import Transform, input_transform
 from xfractal._grid.steps import coordinate_steps
 from xfractal._grid.units import LENGTH, unit_size
+from xfractal._io.readers.georeference import AXIS_NAMES, CF_CRS_ATTRS
 
 Pair = tuple[Hashable, Hashable]
 
-_CRS_KEYS = {"crs_wkt", "spatial_ref", "grid_mapping_name"}
+# A coordinate with neither of these may only count cells.
+_MEASURES = {"units", "standard_name"}
 _GEOGRAPHIC_AXES = {
     "Y": {"standard_name": "latitude", "units": "degrees_north"},
     "X": {"standard_name": "longitude", "units": "degrees_east"},
@@ -64,6 +66,8 @@ def place(dataset: xr.Dataset) -> tuple[xr.Dataset, Placement | None]:
     grid = max(dataset.data_vars.values(), key=lambda v: (bool(horizontal_dims(v)), v.ndim))
     if (pair := horizontal_dims(grid)) is None:
         return dataset, None
+    axes = _axes_beside(grid, pair)
+    dataset, grid = dataset.assign_coords(axes), grid.assign_coords(axes)
     mapping, crs = _crs(grid, pair)
     grid = _in_units_of_crs(grid, pair)
     transform, obstacle = _transform(grid, pair, crs)
@@ -80,10 +84,28 @@ def place(dataset: xr.Dataset) -> tuple[xr.Dataset, Placement | None]:
     return dataset, Placement(pair, mapping, crs, transform, obstacle)
 
 
+def _axes_beside(grid: xr.DataArray, pair: Pair) -> dict[Hashable, xr.Variable]:
+    """GDAL goes by a dim's own coordinate, which in z(row, column), lat(row) only counts cells."""
+    is_projected = crs_units(grid) not in ("", DEGREES)
+    axes = {}
+    for name, coordinate in grid.coords.variables.items():
+        dim = coordinate.dims[0] if coordinate.ndim == 1 else None
+        if dim not in pair or name == dim or coordinate.dtype.kind not in "iuf":
+            continue
+        if _MEASURES & grid[dim].attrs.keys():
+            continue
+        if str(name).lower() in AXIS_NAMES:
+            axes[dim] = coordinate.to_base_variable()
+        elif (kind := angle_kind(name, coordinate)) and not is_projected:
+            attrs = _GEOGRAPHIC_AXES["Y" if kind == "latitude" else "X"] | coordinate.attrs
+            axes.setdefault(dim, xr.Variable((dim,), coordinate.values, attrs))
+    return axes if len(axes) == len(pair) else {}
+
+
 def _crs(grid: xr.DataArray, pair: Pair) -> tuple[Hashable | None, dict[str, Any]]:
     """The name of the grid mapping, which may be a new one, and the CRS that it is to hold."""
     name = grid_mapping_name(grid)
-    if name is not None and _CRS_KEYS & grid[name].attrs.keys():
+    if name is not None and CF_CRS_ATTRS & grid[name].attrs.keys():
         return name, dict(grid[name].attrs)
     crs = {}
     if text := crs_attribute(grid):
@@ -91,7 +113,7 @@ def _crs(grid: xr.DataArray, pair: Pair) -> tuple[Hashable | None, dict[str, Any
             import pyproj
 
             crs = pyproj.CRS.from_user_input(text.removeprefix("+init=")).to_cf()
-    elif _are_true_degrees(grid, pair):
+    if not crs and _are_true_degrees(grid, pair) and crs_units(grid) in ("", DEGREES):
         crs = _WGS84
     return (name or DEFAULT_GRID_MAPPING if crs else name), crs
 
@@ -148,7 +170,7 @@ def _transform(grid: xr.DataArray, pair: Pair, crs: dict[str, Any]) -> tuple[Tra
         return transform, ""
     position = position_coordinates(grid)
     # Beside 2-D latitudes and longitudes, an x with no attributes only counts the columns.
-    is_measured = "GeoTransform" in crs or {"units", "standard_name"} & grid[pair[1]].attrs.keys()
+    is_measured = "GeoTransform" in crs or _MEASURES & grid[pair[1]].attrs.keys()
     if position and position[0].ndim > 1 and not (crs and is_measured):
         return None, "its cells are placed by 2-D latitudes and longitudes"
     for dim in pair:

@@ -26,10 +26,11 @@ def create_store(layout: Layout, store: Path, marks: dict[str, str]) -> None:
         name: label.encoding | {"chunks": label.shape, "compressors": [_codec()]}
         for name, label in labels.variables.items()
     }
+    local = zarr.storage.LocalStore(store)  # As text, a name with "::" in it would pass for a URL.
     labels.to_zarr(
-        store, zarr_format=2, consolidated=False, encoding=encoding, write_empty_chunks=True
+        local, zarr_format=2, consolidated=False, encoding=encoding, write_empty_chunks=True
     )
-    group = zarr.open_group(store, mode="r+", zarr_format=2, use_consolidated=False)
+    group = zarr.open_group(local, mode="r+", zarr_format=2, use_consolidated=False)
     for name, layer in layout.layers.items():
         attrs = attrs_without_fill(layer) | {"_ARRAY_DIMENSIONS": layer.dims}
         group.create_array(
@@ -43,7 +44,7 @@ def create_store(layout: Layout, store: Path, marks: dict[str, str]) -> None:
             order="C",
             attributes=json.loads(json.dumps(attrs, default=plain)),
         )
-    zarr.consolidate_metadata(store, zarr_format=2)
+    zarr.consolidate_metadata(local, zarr_format=2)
     for path in store.rglob("*"):
         if path.is_file():
             flush(path)
