@@ -5,7 +5,9 @@ import json
 import logging
 import os
 import time
+import zlib
 
+import dask
 import numpy as np
 import psutil
 import pytest
@@ -61,6 +63,26 @@ def test_the_accessor_uses_the_active_client(client, dem):
         found = dem.chunk(50).fractal.transect(window=32, step=16).compute()
     assert sum(tasks_run(client).values()) > before
     xr.testing.assert_allclose(found, dem.fractal.transect(window=32, step=16))
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda data: data.fractal.estimate(),
+        lambda data: data.fractal.madogram("lat"),
+        lambda data: data.fractal.anisotropy(window=48, step=32),
+        lambda data: data.fractal.estimate("madogram", "lon", window=32, confidence=0.9),
+    ],
+    ids=["surface", "lines", "grain", "intervals"],
+)
+def test_what_tasks_return_survives_the_trip_between_workers(client, dem, job):
+    with Client(client.scheduler.address) as own:
+        addresses = sorted(own.nthreads())
+        # Half of all tasks to each worker, whatever they depend on.
+        with dask.annotate(workers=lambda key: addresses[zlib.crc32(repr(key).encode()) % 2]):
+            lazy = job(dem.chunk(100))
+        found = own.compute(lazy, optimize_graph=False).result(timeout=60)
+    xr.testing.assert_allclose(found, job(dem))
 
 
 @pytest.mark.parametrize(("source", "output"), [("nc", "zarr"), ("zarr", "tif"), ("tif", "nc")])

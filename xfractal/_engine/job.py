@@ -14,10 +14,20 @@ from xfractal._windows.parts import SummedWindows, sums_used
 from xfractal._windows.terms import Sum, Total
 from xfractal._windows.windows import BATCH_CELLS, Windows
 
-Parts = dict[tuple[Sum, int], Total]
-"""Sums over part of a window, by the sum and by where its lines start."""
-
 _sums_used: Callable[..., tuple[Sum, ...] | None] = functools.lru_cache(maxsize=64)(sums_used)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Sums over part of a window, by the sum and by where its lines start.
+
+    Not a bare dict: Dask would turn its named tuples into plain ones between workers.
+    """
+
+    totals: dict[tuple[Sum, int], Total]
+
+    def __sizeof__(self) -> int:
+        return sum(np.asarray(each).nbytes for total in self.totals.values() for each in total)
 
 
 class Measure(Protocol):
@@ -105,12 +115,12 @@ class Job:
             if isinstance(count, np.ndarray):
                 count = count.transpose(back)[*index]
             parts[wanted, start] = Total(total.sum.transpose(back)[*index], count)
-        return parts
+        return Parts(parts)
 
     def finish(self, parts: Parts, shape: Sequence[int]) -> np.ndarray:
         """The results for a tile of this shape, from all its parts."""
         order, runs = self._order([0] * self.ndim), defaultdict(list)
-        for (wanted, _), total in sorted(parts.items(), key=lambda item: item[0][1]):
+        for (wanted, _), total in sorted(parts.totals.items(), key=lambda item: item[0][1]):
             runs[wanted].append(np.broadcast_arrays(*total))
         totals = {
             wanted: Total(
@@ -147,12 +157,12 @@ class Job:
 
 
 def add_parts(*all_parts: Parts) -> Parts:
-    merged: Parts = {}
+    merged: dict[tuple[Sum, int], Total] = {}
     with np.errstate(over="ignore"):
         for parts in all_parts:
-            for key, total in parts.items():
+            for key, total in parts.totals.items():
                 before = merged.get(key)
                 if before is not None:
                     total = Total(before.sum + total.sum, before.count + total.count)
                 merged[key] = total
-    return merged
+    return Parts(merged)
