@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xfractal._kernels import lanes
-from xfractal._kernels.sliding_medians import slide_middles
+from xfractal._kernels.sliding_medians import slide_middles, sorted_in_lanes
 
 _BATCH = 1 << 17  # keys sorted at once
 _LONGEST_SLIDING_STEP = 16
@@ -39,22 +38,13 @@ def middle_keys(
         for r, c, middles in zip(rows, columns, out, strict=True):
             r, c = np.ascontiguousarray(r), np.negative(c, order="C")
             c[c == -np.inf] = np.inf
-            first = _sorted_vectors(r[:height].T), _sorted_vectors(c[:, :breadth])
+            first = *sorted_in_lanes(r[:height].T), *sorted_in_lanes(c[:, :breadth])
             slide_middles(r, c, *first, geometry, middles)
     else:
         by_row = sliding_window_view(rows, height, axis=1)[:, :: steps[0]]
         by_column = sliding_window_view(columns, breadth, axis=2)[:, :, :: steps[1]]
         _sort_middles(by_row[:, :down], by_column[:, :, :across], out)
     return out.swapaxes(0, 1).reshape(2, *counts)
-
-
-def _sorted_vectors(keys: np.ndarray) -> np.ndarray:
-    """Sort each row into memory that is aligned, and padded, as the kernel needs."""
-    spare = lanes.BYTES // keys.itemsize
-    ordered = lanes.aligned_rows(len(keys), keys.shape[1] + spare, keys.dtype, np.inf)
-    ordered[:, : keys.shape[1]] = keys
-    ordered.sort()
-    return ordered
 
 
 def _sort_middles(by_row: np.ndarray, by_column: np.ndarray, out: np.ndarray) -> None:
