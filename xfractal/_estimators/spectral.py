@@ -67,12 +67,9 @@ class SpectralEstimator(LineEstimator):
         low, high = int(frequencies[0]), int(frequencies[-1])
         logs, levels = np.empty((len(lines), len(frequencies))), np.empty(len(lines))
         for group in cached_groups(lines):
-            sizes = logs[group]
             transforms.residue_levels(lines[group], levels[group])
             sums = self._cosine_sums(lines[group], high)
-            transforms.magnitudes(sums, low, levels[group], sizes)
-            np.log(sizes, out=sizes)
-            sizes *= 2
+            transforms.log_squares(sums, low, levels[group], logs[group])
         return logs.T
 
     def from_slope(self, slope: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""x^p on SIMD vectors, as 2^(p·log2 x): the C library's `pow` takes one value at a time."""
+"""Logarithms and powers on SIMD vectors: the C library takes one value at a time."""
 
 import math
 from typing import Any
@@ -28,6 +28,16 @@ def power(typing: Any, base: Any, exponent: Any) -> Any:
         return builder.select(ordinary, result, x)
 
     return base(base, exponent), emit
+
+
+@intrinsic
+def log2(typing: Any, value: Any) -> Any:
+    """For positive, finite values."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _Series(builder, values[0].type, value.dtype.bitwidth).log2(values[0])
+
+    return value(value), emit
 
 
 class _Series:

@@ -6,13 +6,16 @@ needs more digits than float32 has, and an offset would use them up.
 
 import numpy as np
 
+from xfractal._kernels import lanes
 from xfractal._kernels.compilation import helper, kernel
+from xfractal._kernels.lanes_power import log2
 
 TILE = 4
 """`project` needs both its numbers of rows to be multiples of this."""
 
 _EPSILON = 2.0**-52
 _SINGLE_EPSILON = 2.0**-23
+_LEAST_NORMAL = 2.0**-1022
 
 
 @helper
@@ -54,13 +57,23 @@ def residue_levels(lines: np.ndarray, levels: np.ndarray) -> None:
 
 
 @kernel()
-def magnitudes(sums: np.ndarray, first: int, levels: np.ndarray, sizes: np.ndarray) -> None:
-    """Fill `sizes` with the absolute `sums` from column `first` on; NaN up to the row's level."""
-    for row in range(len(sizes)):
-        wanted, level = sums[row, first:], levels[row]
-        for i in range(sizes.shape[1]):
-            size = abs(wanted[i])
-            sizes[row, i] = size if size > level else np.nan
+def log_squares(sums: np.ndarray, first: int, levels: np.ndarray, logs: np.ndarray) -> None:
+    """Fill `logs` from the `sums` in column `first` on; NaN up to the row's level."""
+    none, factor = lanes.full(logs, np.nan), lanes.full(logs, 2 * np.log(2))
+    width, most = lanes.width(logs), lanes.full(logs, np.inf)
+    for row in range(len(logs)):
+        source = np.int64(sums.ctypes.data) + row * sums.strides[0] + 8 * first
+        target = np.int64(logs.ctypes.data) + row * logs.strides[0]
+        least = lanes.full(logs, max(levels[row], _LEAST_NORMAL))
+        for i in range(0, logs.shape[1], width):
+            cells = min(width, logs.shape[1] - i)
+            size = lanes.absolute(lanes.load(source + 8 * i, cells, none))
+            log = lanes.if_less(size, most, factor * log2(size), none)
+            log = lanes.if_less(least, size, log, none)
+            if cells == width:
+                lanes.store(target + 8 * i, width, log)
+            else:
+                lanes.store(target + 8 * i, cells, log)
 
 
 @kernel()
@@ -133,20 +146,16 @@ def project(rows: np.ndarray, basis: np.ndarray, products: np.ndarray) -> None:
     """
     for k in range(0, len(basis), TILE):
         b0, b1, b2, b3 = basis[k], basis[k + 1], basis[k + 2], basis[k + 3]
-        for row in range(0, len(rows), TILE):
-            r0, r1, r2, r3 = rows[row], rows[row + 1], rows[row + 2], rows[row + 3]
-            s0 = s1 = s2 = s3 = (0.0, 0.0, 0.0, 0.0)
+        for row in range(0, len(rows), 2):
+            r0, r1 = rows[row], rows[row + 1]
+            s0 = s1 = (0.0, 0.0, 0.0, 0.0)
             for i in range(rows.shape[1]):
                 waves = (b0[i], b1[i], b2[i], b3[i])
                 s0 = _add_products(s0, r0[i], waves)
                 s1 = _add_products(s1, r1[i], waves)
-                s2 = _add_products(s2, r2[i], waves)
-                s3 = _add_products(s3, r3[i], waves)
             for j in range(TILE):
                 products[row, k + j] = s0[j]
                 products[row + 1, k + j] = s1[j]
-                products[row + 2, k + j] = s2[j]
-                products[row + 3, k + j] = s3[j]
 
 
 @kernel()
