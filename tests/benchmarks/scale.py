@@ -17,7 +17,10 @@ import numpy as np
 import zarr
 
 CHUNK = 2048
-READ_ONLY = "import sys, xarray; xarray.open_zarr(sys.argv[1]).z.max(skipna=False).compute()"
+READ_ONLY = """
+import sys, xarray
+xarray.open_zarr(sys.argv[1], consolidated=False).z.max(skipna=False).compute()
+"""
 
 
 def make_store(path, rows, columns, like=None):

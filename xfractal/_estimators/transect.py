@@ -17,6 +17,7 @@ from xfractal._estimators.power_law import (
     ratio_of_means,
 )
 from xfractal._estimators.regression import Regression
+from xfractal._kernels.ratios import mean_log2
 from xfractal._windows.terms import Kind, Sum, Term, Total
 from xfractal._windows.windows import Windows
 
@@ -140,8 +141,10 @@ def _middles(windows: Windows, keys: dict[int, np.ndarray]) -> np.ndarray:
 
 
 def _median_log2(windows: Windows, keys: dict[int, np.ndarray]) -> np.ndarray:
-    middles = _middles(windows, keys)
-    return _mean_of_middles(np.log2(middles, out=middles))
+    middles = np.ascontiguousarray(_middles(windows, keys))
+    median = np.empty(middles.shape[1:], middles.dtype)
+    mean_log2(middles.reshape(2, -1), median.reshape(-1))
+    return median
 
 
 def _mean_of_middles(middles: np.ndarray) -> np.ndarray:

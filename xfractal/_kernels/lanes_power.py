@@ -32,7 +32,7 @@ def power(typing: Any, base: Any, exponent: Any) -> Any:
 
 @intrinsic
 def log2(typing: Any, value: Any) -> Any:
-    """For positive, finite values."""
+    """For values that are positive, finite and not subnormal."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _Series(builder, values[0].type, value.dtype.bitwidth).log2(values[0])
