@@ -14,6 +14,7 @@ from xfractal._kernels import lanes
 from xfractal._kernels.compilation import Kernel, helper
 from xfractal._kernels.lanes_terms import RUN, add_term
 
+_CACHE_LINE = 64
 _WIDEST_PREFETCHED_ROW = 1 << 16  # bytes; the next four rows must fit in the second-level cache
 
 
@@ -113,8 +114,11 @@ def _vector(
     terms, along_rows, down_columns = form
     zero, width = lanes.full(across, 0), lanes.width(across)
     offset, own = (left + x) * lanes.item_size(data), x * lanes.item_size(across)
-    for k in range(2, 6):
-        lanes.prefetch(rows[k] + offset + ahead)
+    # Vectors that share a cache line take turns at the four rows.
+    turns = min(4, _CACHE_LINE // (width * lanes.item_size(data)))
+    for k in range(4 // turns):
+        row = k * turns + x // width % turns
+        lanes.prefetch(rows[2] + row * data.strides[1] + offset + ahead)
     a = lanes.load_as(data, rows[2] + offset, cells, zero)
     b = lanes.load_as(data, rows[3] + offset, cells, zero)
     c = lanes.load_as(data, rows[4] + offset, cells, zero)

@@ -7,6 +7,7 @@ from xfractal._kernels.sliding_medians import slide_middles, sorted_in_lanes
 
 _BATCH = 1 << 17  # keys sorted at once
 _LONGEST_SLIDING_STEP = 16
+_FEWEST_PARTITIONED = 257  # NumPy sorts fewer keys faster than it selects among them
 
 
 def middle_keys(
@@ -57,12 +58,17 @@ def _sort_middles(by_row: np.ndarray, by_column: np.ndarray, out: np.ndarray) ->
             batch = np.s_[b : b + planes_a_batch, y : y + rows_a_batch]
             keys = np.empty((*by_row[batch].shape[:3], size), out.dtype)
             np.concatenate([by_row[batch], by_column[batch]], axis=3, out=keys)
-            keys.sort()
-            if keys[..., -1].max() < np.inf:
-                low, high = keys[..., (size - 1) // 2], keys[..., size // 2]
-            else:
-                count = np.count_nonzero(keys < np.inf, axis=3, keepdims=True)
-                low, high = (
-                    np.take_along_axis(keys, i // 2, axis=3)[..., 0] for i in (count - 1, count)
-                )
-            out[batch[0], 0, batch[1]], out[batch[0], 1, batch[1]] = low, high
+            out[batch[0], 0, batch[1]], out[batch[0], 1, batch[1]] = _middles(keys)
+
+
+def _middles(keys: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Along the last axis, which is reordered."""
+    size, complete = keys.shape[-1], keys.max() < np.inf
+    if complete and size >= _FEWEST_PARTITIONED:
+        keys.partition(size // 2)
+        return keys[..., : (size + 1) // 2].max(axis=-1), keys[..., size // 2]
+    keys.sort()
+    if complete:
+        return keys[..., (size - 1) // 2], keys[..., size // 2]
+    count = np.count_nonzero(keys < np.inf, axis=-1, keepdims=True)
+    return tuple(np.take_along_axis(keys, i // 2, axis=-1)[..., 0] for i in (count - 1, count))

@@ -1,0 +1,29 @@
+"""Sorting, selecting and sliding all find the middle keys that a plain sort does."""
+
+import numpy as np
+import pytest
+
+from xfractal._windows.medians import middle_keys
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("missing", [0, 0.3, 0.97])
+@pytest.mark.parametrize(
+    ("shape", "steps"),
+    [((16, 16), (1, 1)), ((35, 35), (1, 1)), ((9, 40), (2, 3)), ((150, 151), (70, 70))],
+)
+@pytest.mark.parametrize("use", ["rows", "columns", "rows and columns"])
+def test_against_a_plain_sort(use, shape, steps, missing, dtype):
+    rng, counts = np.random.default_rng(0), (19, 6)
+    cells = [(n - 1) * s + w for n, s, w in zip(counts, steps, shape, strict=True)]
+    rows, columns = (
+        np.where(rng.random(size) < missing, np.inf, rng.integers(-99, 99, size)).astype(dtype)
+        for size in ((cells[0], counts[1]), (counts[0], cells[1]))
+    )
+    given = rows if "rows" in use else None, columns if "columns" in use else None
+    found = middle_keys(*given, shape, steps, counts)
+    for y, x in np.ndindex(counts):
+        keys = [*rows[y * steps[0] :, x][: shape[0]]] * ("rows" in use)
+        keys += [*columns[y, x * steps[1] :][: shape[1]]] * ("columns" in use)
+        keys = sorted(filter(np.isfinite, keys)) or [np.inf]
+        assert found[:, y, x].tolist() == [keys[(len(keys) - 1) // 2], keys[len(keys) // 2]]
