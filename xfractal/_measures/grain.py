@@ -86,19 +86,29 @@ def _fit_form(squares: np.ndarray) -> tuple[np.ndarray, ...]:
 
 def azimuth_and_ratio(*entries: Any) -> np.ndarray:
     """From Q₀₀, Q₁₁, Q₀₁, and the east and north parts of one cell's step along each dim."""
-    q00, q11, q01, east0, north0, east1, north1 = (np.asarray(x, float) for x in entries)
+    out = np.empty((2, *np.broadcast_shapes(*map(np.shape, entries))), entries[0].dtype)
+    operands = [*entries, out[0, ...], out[1, ...]]
+    modes: Any = [["readonly"]] * len(entries) + [["writeonly"]] * 2
+    flags: Any = ["buffered", "external_loop", "zerosize_ok"]
+    # In short runs, as the float64 temporaries would be many times the size of the map.
+    runs = np.nditer(operands, flags, modes, [float] * len(operands), casting="same_kind")
+    with runs, np.errstate(all="ignore"):
+        for *run, azimuth, ratio in runs:
+            azimuth[...], ratio[...] = _axes_on_ground(*run)
+    out[0, ...][out[0, ...] >= 180] = 0  # by rounding
+    return out
+
+
+def _axes_on_ground(*entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    q00, q11, q01, east0, north0, east1, north1 = entries
 
     def form(u: tuple[Any, Any], v: tuple[Any, Any]) -> np.ndarray:
         return q00 * u[0] * v[0] + q11 * u[1] * v[1] + q01 * (u[0] * v[1] + u[1] * v[0])
 
     # The moves, in cells, that go equally far due east and due north.
     east, north = (north1, -north0), (-east1, east0)
-    with np.errstate(all="ignore"):
-        ee, nn, en = form(east, east), form(north, north), form(east, north)
-        mean, half_gap = (ee + nn) / 2, np.hypot((ee - nn) / 2, en)
-        most = mean + half_gap
-        ratio = np.sqrt(most / np.maximum(mean - half_gap, most / LARGEST_RATIO**2))
-        azimuth = np.degrees(np.arctan2(-2 * en, ee - nn)) / 2 % 180
-        result = np.stack([azimuth, ratio]).astype(entries[0].dtype)
-    result[0, ...][result[0, ...] >= 180] = 0  # by rounding
-    return result
+    ee, nn, en = form(east, east), form(north, north), form(east, north)
+    mean, half_gap = (ee + nn) / 2, np.hypot((ee - nn) / 2, en)
+    most = mean + half_gap
+    ratio = np.sqrt(most / np.maximum(mean - half_gap, most / LARGEST_RATIO**2))
+    return np.degrees(np.arctan2(-2 * en, ee - nn)) / 2 % 180, ratio

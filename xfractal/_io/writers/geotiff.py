@@ -43,7 +43,7 @@ def write_geotiff(layout: Layout, path: Path, progress: Progress | None) -> None
     try:
         import rasterio
     except ImportError as error:
-        raise ImportError("Writing GeoTIFF needs rasterio: pip install 'xfractal[geo]'") from error
+        raise ImportError('Writing GeoTIFF needs rasterio: pip install "xfractal[geo]"') from error
 
     place, transform = _check_fits(layout)
     layout = dataclasses.replace(layout, layers={n: layout.layers[n] for n in layout.data_names})
