@@ -1,0 +1,51 @@
+"""What earlier releases wrote keeps opening. The archives in `formats` are never rewritten.
+
+Each holds dem.nc, a part of the bundled grid, the outputs of `COMMAND` on it in every format, and
+unfinished.zarr, from a run that was interrupted.
+"""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import xfractal
+from xfractal._cli import main
+
+COMMAND = "map dem.nc {} --window 16 --chunks 32 --layer flags"
+MODIFIED = 1_000_000_000  # a resumed run must find its input as it was
+
+
+@pytest.fixture(
+    params=sorted(Path(__file__).with_name("formats").glob("*.zip")), ids=lambda path: path.stem
+)
+def expected(request, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.unpack_archive(request.param)
+    os.utime("dem.nc", (MODIFIED, MODIFIED))
+    return xfractal.open("dem.nc").fractal.estimate(window=16).sortby("lat")
+
+
+def assert_holds(path, expected):
+    for band, name in enumerate(["fractal_dimension", "flags"], start=1):
+        found = xfractal.open(path, **{"band": band} if ".tif" in path else {"variable": name})
+        found = found.sortby(found.dims[0])
+        np.testing.assert_allclose(found, expected[name], 1e-5)
+        for ours, theirs in zip(found.dims, expected[name].dims, strict=True):
+            np.testing.assert_allclose(found[ours], expected[theirs], 1e-6)
+
+
+@pytest.mark.parametrize("path", ["map.nc", "map.tif", "map.zarr"])
+def test_maps_open(expected, path):
+    assert_holds(path, expected)
+
+
+def test_an_unfinished_store_resumes(expected):
+    with pytest.raises((ValueError, OSError), match="--resume"):
+        xfractal.open("unfinished.zarr")
+    result = CliRunner().invoke(main, [*COMMAND.format("unfinished.zarr").split(), "--resume"])
+    assert result.exit_code == 0, result.output
+    assert_holds("unfinished.zarr", expected)
