@@ -132,3 +132,9 @@ def test_a_map_may_not_replace_the_file_it_came_from(data, tmp_path):
     with pytest.raises(ValueError, match="input"):
         xfractal.write(xfractal.open(path).fractal.transect(window=32), path, overwrite=True)
     xr.testing.assert_equal(xr.load_dataarray(path), data)
+
+
+@pytest.mark.parametrize(("method", "size"), [("hall_wood", np.sqrt(2 / np.pi)), ("genton", 1)])
+def test_scale_of_a_random_walk(method, size):
+    walk = xr.DataArray(np.random.default_rng(0).normal(0, 3, 20_001).cumsum())
+    assert walk.fractal.estimate(method).scale == pytest.approx(3 * size, rel=0.02)

@@ -87,6 +87,7 @@ def test_wrapping_a_grid_that_repeats_its_first_meridian():
         ("Meters", "500m", 20),
         ("km", "1e6 metres", 40),
         ("m", "1 nmi", 74),
+        ("m", "1 NM", 74),
         ("feet", "762 m", 100),
         ("1000 m", "100 km", 4),
         ("m", "62.5 M", 3),

@@ -68,8 +68,12 @@ class Analysis:
         """The estimator on these dims, or ValueError if the windows do not suit it."""
         bound = estimator.on(self.frame)
         for (dim, plan), least in zip(self.axes.items(), bound.least_window(), strict=True):
-            if plan.dropped and bound.ndim == 1:
-                least = max(least, _SHORTEST_PROFILE)
+            too_short = plan.dropped and bound.ndim == 1 and plan.window < _SHORTEST_PROFILE
+            if too_short and least <= _SHORTEST_PROFILE:
+                raise ValueError(
+                    f"dim {dim!r} has {plan.window} cells, but a whole profile needs at least "
+                    f"{_SHORTEST_PROFILE}. Use longer data, or another dim."
+                )
             if plan.window < least:
                 options = ", ".join(f"{k}={v!r}" for k, v in bound.options().items() if v)
                 subject, remedy = (

@@ -7,9 +7,11 @@ import numpy as np
 
 from xfractal._estimators.scale_choice import LagEstimator
 from xfractal._kernels.pairwise import ranked_distances
+from xfractal._windows.windows import Windows
 
 # Croux and Rousseeuw (1992), for 2 to 9 values.
 _SMALL_SAMPLE_FACTORS = (0.399, 0.994, 0.512, 0.844, 0.611, 0.857, 0.669, 0.872)
+_TO_STANDARD_DEVIATION = 2.2191  # of Gaussian values
 # Heights are divided by this, so that no distance between increments overflows.
 _HEADROOM = 4
 # How far rounding may part two equal increments, as a share of the largest height.
@@ -26,6 +28,9 @@ class Genton(LagEstimator):
 
     def least_window(self) -> tuple[int, ...]:
         return (self.lags[-1] + 2,)
+
+    def typical_increment(self, windows: Windows) -> np.ndarray:
+        return np.exp(self.regression(windows, False).intercept) * _TO_STANDARD_DEVIATION
 
     def log_values(self, lines: np.ndarray, all_scales: bool) -> np.ndarray:
         heights = np.divide(lines, _HEADROOM, dtype=np.float64)

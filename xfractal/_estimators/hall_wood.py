@@ -7,6 +7,7 @@ import numpy as np
 
 from xfractal._estimators.scale_choice import LagEstimator
 from xfractal._kernels.boxes import box_areas
+from xfractal._windows.windows import Windows
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,9 @@ class HallWood(LagEstimator):
 
     def least_window(self) -> tuple[int, ...]:
         return (self.lags[-1] + 1,)
+
+    def typical_increment(self, windows: Windows) -> np.ndarray:
+        return np.exp(self.regression(windows, False).intercept) / (windows.shape[0] - 1)
 
     def log_values(self, lines: np.ndarray, all_scales: bool) -> np.ndarray:
         lags = self.scales(lines.shape[1:], all_scales)

@@ -74,6 +74,8 @@ def unit_size(unit: str, kind: str, calendar: str = "") -> float | None:
     if scaled := split_quantity(unit):  # such as "1000 m"
         size = None if split_quantity(scaled.unit) else unit_size(scaled.unit, kind, calendar)
         return size and size * scaled.number
+    if unit == "NM":  # as on charts, and not nanometres
+        unit = "nmi"
     word = "month" if kind == TIME and unit in _MONTHS else re.sub(r"[\s-]+", "_", unit.lower())
     for spelling in (word, word.removesuffix("s") if word != "ms" else word):
         if spelling in _SIZES[kind]:
