@@ -12,6 +12,7 @@ from xfractal._grid.crs import DEGREES, crs_units
 from xfractal._grid.dims import horizontal_dims
 from xfractal._grid.geographic import (
     angle_kind,
+    body_size,
     earth_centred,
     may_be_degrees,
     metres_per_degree,
@@ -49,7 +50,8 @@ def cell_sizes(data: xr.DataArray, dim: Hashable) -> CellSizes:
         latitude = _middle_latitude(data)
         if latitude is not None and not _is_track(data, dim):
             east, north = metres_per_degree(latitude)
-            sizes.known[LENGTH] = sizes.step * float(east if angle == "longitude" else north)
+            metres = body_size(data) * float(east if angle == "longitude" else north)
+            sizes.known[LENGTH] = sizes.step * metres
             return sizes
         sizes.no_length_because = (
             "the length of a degree of longitude depends on the latitude, which the array does "
@@ -106,7 +108,8 @@ def _transform_sizes(
         return CellSizes(step, units, {LENGTH: step * size} if size else {})
     _, latitude = transform.position(data.sizes[pair[1]] / 2, data.sizes[pair[0]] / 2)
     east, north = metres_per_degree(latitude)
-    return CellSizes(step, units, {ANGLE: step, LENGTH: math.hypot(x * east, y * north)})
+    metres = body_size(data) * math.hypot(x * east, y * north)
+    return CellSizes(step, units, {ANGLE: step, LENGTH: metres})
 
 
 def _coordinate_sizes(data: xr.DataArray, dim: Hashable) -> CellSizes:
@@ -170,4 +173,4 @@ def _measure_between_positions(data: xr.DataArray, dim: Hashable, sizes: CellSiz
     with np.errstate(invalid="ignore"):
         points = earth_centred(*(p.isel(middle, missing_dims="ignore").values for p in position))
     if (metres := Steps(np.linalg.norm(np.diff(points), axis=0)).typical()) > 0:
-        sizes.known[LENGTH] = metres
+        sizes.known[LENGTH] = body_size(data) * metres

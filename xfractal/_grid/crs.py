@@ -7,7 +7,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xfractal._grid.attributes import text_attribute
+from xfractal._grid.attributes import numbers_in, text_attribute
 
 DEFAULT_GRID_MAPPING = "spatial_ref"
 DEGREES = "degrees"
@@ -16,6 +16,7 @@ _CRS_ATTRIBUTES = ("crs_wkt", "spatial_ref", "grid_mapping_name", "GeoTransform"
 _LINEAR_UNITS = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "US_survey_foot": 1200 / 3937}
 _PLANE_CRS = re.compile(r"\b(?:PROJCS|PROJCRS|LOCAL_CS|ENGCRS)\s*\[")
 _GEOGRAPHIC_CRS = re.compile(r"\b(?:GEOGCS|GEOGCRS|GEODCRS)\s*\[")
+_ELLIPSOID = re.compile(r'\b(?:SPHEROID|ELLIPSOID)\s*\[\s*"[^"]*"\s*,\s*(\d+\.?\d*)')
 
 
 def is_grid_mapping(variable: xr.Variable) -> bool:
@@ -52,6 +53,19 @@ def crs_units(data: xr.DataArray) -> str:
         if text_attribute(mapping, "grid_mapping_name").endswith("latitude_longitude"):
             return DEGREES
     return _units_of(text) if (text := crs_attribute(data)) else ""
+
+
+def declared_radius(data: xr.DataArray) -> float | None:
+    """The equatorial radius, in metres, of the body that the CRS describes."""
+    name, text = grid_mapping_name(data), crs_attribute(data)
+    if name is not None:
+        mapping = data.coords.variables[name]
+        for key in ("semi_major_axis", "earth_radius"):
+            if radii := numbers_in(mapping.attrs.get(key)):
+                return float(radii[0])
+        text = text_attribute(mapping, "crs_wkt") or text_attribute(mapping, "spatial_ref") or text
+    match = _ELLIPSOID.search(text if "[" in text or not text else _as_wkt(text))
+    return float(match[1]) if match else None
 
 
 @functools.lru_cache(maxsize=32)

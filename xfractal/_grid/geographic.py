@@ -8,13 +8,15 @@ import numpy as np
 import xarray as xr
 
 from xfractal._grid.attributes import text_attribute
+from xfractal._grid.crs import declared_radius
 
 # WGS 84
 _EQUATORIAL_RADIUS = 6378137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
 
-_COMPASS_UNITS = re.compile(r"deg(?:rees?)?[ _]?(?:(e|east|w|west)|(n|north|s|south))")
-_PLAIN_DEGREES = re.compile(r"|°|deg|(decimal[ _]|arc_?)?degrees?")
+# The s of a plural is not south.
+_COMPASS_UNITS = re.compile(r"deg(?:ree)?+s?+[ _]?(?:(e|east|w|west)|(n|north|s|south))")
+_PLAIN_DEGREES = re.compile(r"|°|degs?|(decimal[ _]|arc_?)?degrees?")
 _STANDARD_NAMES = {
     "longitude": "longitude",
     "grid_longitude": "longitude",
@@ -72,6 +74,14 @@ def position_coordinates(data: xr.DataArray) -> tuple[xr.Variable, xr.Variable] 
 def shortest_turn(degrees: Any) -> Any:
     """A difference of longitudes, taken the short way round."""
     return degrees - 360 * np.rint(degrees / 360)
+
+
+def body_size(data: xr.DataArray) -> float:
+    """The radius of the CRS's planet or moon over Earth's; 1 for any model of Earth."""
+    size = (declared_radius(data) or 0) / _EQUATORIAL_RADIUS
+    # Some files give Earth's radius in kilometres or feet.
+    is_earth = any(abs(size * unit - 1) < 0.01 for unit in (1, 1000, 0.3048))
+    return size if size > 0 and not is_earth else 1.0
 
 
 def metres_per_degree(latitude: Any) -> tuple[Any, Any]:
