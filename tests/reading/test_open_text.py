@@ -177,9 +177,40 @@ def test_a_number_as_a_title_is_not_taken_for_a_value(tmp_path, title):
     assert opened(tmp_path, "0\n", WALK - WALK[0] + 0.5).size == 41
 
 
-def test_northing_may_come_first(tmp_path):
+@pytest.mark.parametrize(
+    "names", ["N E H", "utm_northing utm_easting z", "UTM_N UTM_E z", "siteLatitude siteLon z"]
+)
+def test_northing_may_come_first(tmp_path, names):
     rows = [f"{i // 8} {i % 8} {value}" for i, value in enumerate(WALK)]
-    np.testing.assert_allclose(opened(tmp_path, "N E H\n", rows), WALK.reshape(5, 8))
+    np.testing.assert_allclose(opened(tmp_path, f"{names}\n", rows), WALK.reshape(5, 8))
+
+
+@pytest.mark.parametrize(
+    ("names", "row", "variable", "dim"),
+    [
+        ("MD,gamma,density", "{i},{a},{z}", "density", "MD"),
+        ("east_velocity,north_velocity,time", "{a},{z},{i}", "north_velocity", "time"),
+        ("distance,x,y,elevation", "{i},{a},{a},{z}", None, "distance"),
+    ],
+)
+def test_a_series_of_several_columns_is_a_profile(tmp_path, names, row, variable, dim):
+    rows = [row.format(i=i, a=WALK[-i], z=z) for i, z in enumerate(WALK)]
+    (tmp_path / "a.csv").write_text("\n".join([names, *rows]))
+    data = xfractal.open(tmp_path / "a.csv", variable)
+    assert data.dims == (dim,)
+    np.testing.assert_allclose(data, WALK)
+
+
+@pytest.mark.parametrize("name", ["distance (km)", "dist_km", "Chainage [km]"])
+def test_units_in_a_header_allow_windows_in_lengths(tmp_path, name):
+    data = opened(tmp_path, f"{name},z\n", [f"{i / 10},{value}" for i, value in enumerate(WALK)])
+    assert data.fractal.madogram(window="2000 m").size == 2
+
+
+@pytest.mark.parametrize("longitudes", [[178, 179, -180, -179], [358, 359, 0, 1]])
+def test_a_grid_may_cross_the_end_of_the_longitudes(tmp_path, longitudes):
+    rows = [f"{longitudes[i % 4]} {i // 4} {value}" for i, value in enumerate(WALK)]
+    np.testing.assert_allclose(opened(tmp_path, "lon lat z\n", rows), WALK.reshape(10, 4))
 
 
 def test_a_grid_with_rounded_coordinates_is_even(tmp_path):

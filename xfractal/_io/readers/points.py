@@ -20,7 +20,7 @@ def is_scattered(data: xr.DataArray) -> bool:
 
 def from_points(x: xr.Variable, y: xr.Variable, z: np.ndarray, name: str, source: str) -> Layer:
     most = _MOST_CELLS_PER_POINT * z.size
-    (xs, column), (ys, row) = _levels(x.to_numpy(), most), _levels(y.to_numpy(), most)
+    (xs, column), (ys, row) = _levels(_unbroken(x), most), _levels(y.to_numpy(), most)
     grid = _grid(row, column, z, (ys.size, xs.size)) if xs.size * ys.size <= most else None
     if grid is None:
         return Layer(z, (POINT_DIM,), source, name, {"x": x, "y": y})
@@ -32,6 +32,16 @@ def from_points(x: xr.Variable, y: xr.Variable, z: np.ndarray, name: str, source
         layer.coords[across] = layer.coords[across][0]
         layer.cells, layer.dims = grid.ravel(), ("x" if across == "y" else "y",)
     return layer
+
+
+def _unbroken(x: xr.Variable) -> np.ndarray:
+    """Longitudes on both sides of 180° or of 360°, as one run."""
+    values = x.to_numpy()
+    if x.attrs.get("standard_name") == "longitude" and np.ptp(values) > 180:
+        for run in (values % 360, (values + 180) % 360 - 180):
+            if np.ptp(run) < 180:
+                return run
+    return values
 
 
 def _levels(values: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:

@@ -4,8 +4,10 @@ import itertools
 import re
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from xfractal._io.readers import headings
 from xfractal._io.readers.dates import DATE, is_date_column, to_times
 from xfractal._io.readers.decoding import read_lines
 from xfractal._io.readers.layer import Layer, Request
@@ -16,12 +18,6 @@ from xfractal._io.readers.sentinels import is_customary
 from xfractal._io.readers.sources import Source
 from xfractal._io.readers.variables import choose_name
 
-_X_NAMES = ("x", "lon", "long", "longitude", "easting", "east")
-_Y_NAMES = ("y", "lat", "latitude", "northing", "north")
-_ALONG_NAMES = ("time", "date", "datetime", "year", "day", "distance", "dist", "chainage")
-# These say where along a profile only in the first column: elsewhere they are measurements.
-_LEADING_NAMES = ("t", "depth", "age")
-_COUNTER_NAMES = ("", "id", "fid", "index", "unnamed")
 _USUAL_NAMES = {1: ["z"], 2: ["x", "z"], 3: ["x", "y", "z"]}
 
 
@@ -30,7 +26,10 @@ def read_table(source: Source, request: Request) -> Layer:
     columns = _named_columns(table, source.name)
     axes = _axis_columns(columns, table.names is not None, request.variable, source.name)
     others = [name for name in columns if name not in axes and not DATE.fullmatch(columns[name][0])]
-    name = choose_name(request.variable, others, others, source.name)
+    x_names, y_names = headings.position_columns(others)
+    track = x_names + y_names if x_names and y_names else []
+    measured = [name for name in others if name not in track] or others
+    name = choose_name(request.variable, others, measured, source.name)
 
     dated = len(axes) == 1 and is_date_column(columns[axes[0]])
     numeric = [name] if dated else [name, *axes]
@@ -48,14 +47,18 @@ def read_table(source: Source, request: Request) -> Layer:
             )
 
     if len(axes) == 2:
-        x, y = (xr.Variable("point", numbers[key], _position_attrs(key)) for key in axes)
+        x, y = (xr.Variable("point", numbers[key], headings.axis_attrs(key)) for key in axes)
         return from_points(x, y, numbers[name], name, source.name)
     if not axes:
         _check_first_value(columns[name], numbers[name], table, source.name)
         return Layer(numbers[name], ("x" if name != "x" else "index",), source.name, name)
-    dim = "time" if dated and (table.names is None or not _stem(axes[0])) else _as_dim(axes[0])
-    along = to_times(columns[axes[0]], table.lines, source.name) if dated else numbers[axes[0]]
-    return Layer(numbers[name], (dim,), source.name, name, {dim: xr.Variable(dim, along)})
+    (axis,) = axes
+    dim = "time" if dated and (table.names is None or headings.is_nameless(axis)) else _as_dim(axis)
+    if dated:
+        along = xr.Variable(dim, to_times(columns[axis], table.lines, source.name))
+    else:
+        along = xr.Variable(dim, numbers[axis], headings.axis_attrs(axis))
+    return Layer(numbers[name], (dim,), source.name, name, {dim: along})
 
 
 def _check_first_value(words: list[str], values: np.ndarray, table: Table, source: str) -> None:
@@ -75,12 +78,6 @@ def _as_dim(name: str) -> str:
     return re.sub(r"^\W|[/\\]", "_", name)
 
 
-def _stem(name: str) -> str:
-    """The first word of a name such as "Easting (m)" or "lon_deg"."""
-    words = re.findall(r"[^\W\d_]+", name.lower())
-    return "" if name.startswith("column_") or not words else words[0]
-
-
 def _holds_values(column: list[str]) -> bool:
     """Labels start with a letter. Anything else, such as "12 m", is a value, good or bad."""
     present = list(itertools.islice((word for word in column if not is_missing(word)), 200))
@@ -92,7 +89,7 @@ def _holds_values(column: list[str]) -> bool:
 
 
 def _is_counter(name: str, column: list[str]) -> bool:
-    return _stem(name) in _COUNTER_NAMES and all(word.isdigit() for word in column)
+    return headings.names_counter(name) and all(word.isdigit() for word in column)
 
 
 def _named_columns(table: Table, source: str) -> dict[str, list[str]]:
@@ -107,7 +104,8 @@ def _named_columns(table: Table, source: str) -> dict[str, list[str]]:
         kept = kept[1:]
     names = [table.names[index] or f"column_{index + 1}" for index in kept]
     left = [name for index, name in enumerate(table.names) if index > max(kept, default=-1)]
-    if left and {*map(_stem, names)} <= {*_X_NAMES, *_Y_NAMES, *_ALONG_NAMES}:
+    x, y = headings.position_columns(names)
+    if left and all(name in x + y or headings.names_along(name) for name in names):
         raise ValueError(f"The column {left[0]!r} of {source} holds no numbers.")
     if len(set(names)) < len(names):
         raise ValueError(f"{source} has two columns with the same name. Rename one.")
@@ -127,15 +125,20 @@ def _axis_columns(
             return [second] if has_header and _is_along(second, columns[second]) else []
         swapped = _is_along(second, columns[second]) and not _is_along(first, columns[first])
         return [second if swapped and wanted != second else first]
-    x, y = ([n for n in names if _stem(n) in known] for known in (_X_NAMES, _Y_NAMES))
-    if not (x or y) and {"e", "n"} <= (stems := {_stem(n): n for n in names}).keys():
-        x, y = [stems["e"]], [stems["n"]]
+    x, y = headings.position_columns(names)
+    # A track gives its position beside the distance along it.
+    for name in filter(headings.names_distance, names):
+        if len(columns) > 3 and (_steps(columns[name]) > 0).all():
+            return [name]
     # A station's series repeats its position on every row.
     if x and y and (len(set(columns[x[0]])) > 1 or len(set(columns[y[0]])) > 1):
         return [x[0], y[0]]
     along = [name for name in names if DATE.fullmatch(columns[name][0])]
     along += [name for name in names if _is_along(name, columns[name])] + x
-    if along or _stem(names[0]) in _LEADING_NAMES:
+    leads = headings.names_along(names[0], first=True) or (
+        has_header and _is_even(columns[names[0]])
+    )
+    if along or leads:
         return (along or names)[:1]
     if len(columns) == 3 and len(names) == 2 and names != list(columns)[:2]:
         return names[:1]
@@ -148,12 +151,16 @@ def _axis_columns(
 
 
 def _is_along(name: str, column: list[str]) -> bool:
-    return _stem(name) in _ALONG_NAMES or is_date_column(column)
+    return headings.names_along(name) or is_date_column(column)
 
 
-def _position_attrs(name: str) -> dict[str, str]:
-    if _stem(name) in ("lon", "long", "longitude"):
-        return {"standard_name": "longitude", "units": "degrees_east"}
-    if _stem(name) in ("lat", "latitude"):
-        return {"standard_name": "latitude", "units": "degrees_north"}
-    return {}
+def _steps(column: list[str]) -> np.ndarray:
+    """Roughly, as the decimal mark is not yet known, and made positive if the values fall."""
+    values = pd.to_numeric([word.replace(",", ".") for word in column[:1000]], errors="coerce")
+    steps = np.diff(np.asarray(values, float))
+    return -steps if (steps < 0).all() else steps
+
+
+def _is_even(column: list[str]) -> bool:
+    steps = _steps(column)
+    return bool(steps.size >= 8 and 0 < steps.max() < 2 * steps.min())

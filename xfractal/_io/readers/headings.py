@@ -1,0 +1,88 @@
+"""What the name of a table's column says about it."""
+
+import re
+
+from xfractal._grid.units import LENGTH, TIME, unit_size
+
+# These place a point wherever they stand in a name.
+_PLAIN_WORDS = {
+    **dict.fromkeys(("lon", "lng", "longitude"), "longitude"),
+    **dict.fromkeys(("lat", "latitude"), "latitude"),
+    **{"easting": "x", "northing": "y"},
+}
+# These do so only first, or after a prefix such as that of "UTM_E".
+_SHORT_WORDS = {"long": "longitude", "x": "x", "east": "x", "y": "y", "north": "y"}
+_INITIALS = {"e": "x", "n": "y"}
+_PREFIXES = {"utm", "point", "coord", "pos", "position", "grid", "map", "proj", "gps", "wgs"}
+# "east_velocity" and "lat_error" are measurements.
+_MEASURED = {"vel", "velocity", "speed", "wind", "current", "acc", "accel", "acceleration"}
+_MEASURED |= {"displacement", "err", "error", "sigma", "std", "uncertainty"}
+_DISTANCES = ("distance", "dist", "chainage")
+_TIMES = ("time", "date", "datetime", "year", "yr", "day")
+# These say where along a profile only in the first column: elsewhere they are measurements.
+_LEADING = ("t", "depth", "age")
+_COUNTERS = ("", "id", "fid", "index", "unnamed")
+_UNITS = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$|[_ ](mm|cm|m|km|ft|s)$")
+
+
+def _words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    return [] if name.startswith("column_") else re.findall(r"[^\W\d_]+", spaced)
+
+
+def _stem(name: str) -> str:
+    return next(iter(_words(name)), "")
+
+
+def is_nameless(name: str) -> bool:
+    return not _words(name)
+
+
+def names_counter(name: str) -> bool:
+    return _stem(name) in _COUNTERS
+
+
+def names_distance(name: str) -> bool:
+    return _stem(name) in _DISTANCES
+
+
+def names_along(name: str, first: bool = False) -> bool:
+    """Whether the column says where along a profile each value lies."""
+    return _stem(name) in _DISTANCES + _TIMES + _LEADING * first
+
+
+def _position(name: str, initials: bool) -> str:
+    words = _words(name)
+    if _MEASURED & {*words}:
+        return ""
+    plain = (_PLAIN_WORDS[word] for word in words if word in _PLAIN_WORDS)
+    lead = next((word for word in words if word not in _PREFIXES), "")
+    return next(plain, (_SHORT_WORDS | (_INITIALS if initials else {})).get(lead, ""))
+
+
+def position_columns(names: list[str]) -> tuple[list[str], list[str]]:
+    """Those that could be x, and y. E and N count only together, and for want of others."""
+    x, y = _positions(names, initials=False)
+    if not (x or y) and all(by_initial := _positions(names, initials=True)):
+        return by_initial
+    return x, y
+
+
+def _positions(names: list[str], initials: bool) -> tuple[list[str], list[str]]:
+    # A name that starts with its word, as "lon" does, comes before one such as "ship_lon".
+    ordered = sorted(names, key=lambda name: not _position(_stem(name), initials))
+    x, y = (
+        [name for name in ordered if _position(name, initials) in kinds]
+        for kinds in (("x", "longitude"), ("y", "latitude"))
+    )
+    return x, y
+
+
+def axis_attrs(name: str) -> dict[str, str]:
+    """The CF attrs that a name such as "lon" or "distance (km)" implies."""
+    if (kind := _position(name, False)) in ("longitude", "latitude"):
+        way = "east" if kind == "longitude" else "north"
+        return {"standard_name": kind, "units": f"degrees_{way}"}
+    match = _UNITS.search(name)
+    units = (match[1] or match[2]).strip() if match else ""
+    return {"units": units} if unit_size(units, LENGTH) or unit_size(units, TIME) else {}
