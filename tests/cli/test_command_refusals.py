@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import xfractal
 from xfractal._cli.messages import in_flags
 
 
@@ -118,6 +119,23 @@ def test_a_forgotten_output_does_not_cost_the_last_tile(run, dem):
     assert files() == before
     for _ in range(2):
         run("map tile0.nc tile1.nc tile2.nc map.nc --window 32 --overwrite")
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_forgotten_output_among_folders_and_variables(run, dem, count):
+    for k in range(count):
+        Path(f"t{k}").mkdir()
+        tile = dem[:, 64 * k : 64 * (k + 1)]
+        tile.to_dataset(name="z").assign(w=tile).to_netcdf(f"t{k}/dem.nc")
+    paths = " ".join(f"t{k}/dem.nc" for k in range(count))
+    result = run(f"map {paths} --variable z --window 32 --overwrite", fails=True)
+    assert "one more input" in result.stderr
+
+
+def test_a_copy_of_the_input_may_be_overwritten(run, dem):
+    dem.to_netcdf("copy.nc")
+    run("map dem.nc copy.nc --window 32 --overwrite")
+    assert xfractal.open("copy.nc").name == "fractal_dimension"
 
 
 @pytest.mark.parametrize(

@@ -101,6 +101,20 @@ def test_an_output_that_overlaps_an_input_is_refused(tmp_path, monkeypatch, outp
     check_destination("beside.zarr", inputs=[source.format(tmp_path)])
 
 
+@pytest.mark.parametrize(
+    "source",
+    ['NETCDF:"{}/a&amp;b.nc":z', "NETCDF:a&amp;b.nc:z", "vrt://{}/a&amp;b.nc?bands=1", "inner.xml"],
+)
+def test_any_file_behind_a_vrt_is_protected(tmp_path, source):
+    vrt = "<VRTDataset><SourceFilename>{}</SourceFilename></VRTDataset>"
+    (tmp_path / "inner.xml").write_text(vrt.format("a&amp;b.nc"))
+    (tmp_path / "mosaic").write_text(vrt.format(source.format(tmp_path)))
+    (tmp_path / "a&b.nc").touch()
+    with pytest.raises(ValueError, match="the input"):
+        check_destination(tmp_path / "a&b.nc", overwrite=True, inputs=[tmp_path / "mosaic"])
+    check_destination(tmp_path / "other.nc", inputs=[tmp_path / "mosaic"])
+
+
 def test_the_file_that_xarray_opened_is_protected(tmp_path):
     write(SMALL, tmp_path / "in.nc")
     with xr.open_dataset(tmp_path / "in.nc") as opened, pytest.raises(ValueError, match="is the"):

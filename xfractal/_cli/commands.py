@@ -106,7 +106,7 @@ def map_(paths: Sequence[str], given: dict[str, Any]) -> None:
             )
         return result
 
-    check_output_was_given(paths)
+    check_output_was_given(paths, given)
     run(recipe, paths[:-1], given | {"output": paths[-1]}, with_flags=True)
 
 

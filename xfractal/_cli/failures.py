@@ -1,10 +1,14 @@
 """However a command fails, it ends with a short message and a non-zero status."""
 
+import atexit
 import contextlib
 import errno
+import logging
 import os
 import signal
+import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -44,13 +48,22 @@ class Group(click.Group):
         except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
             raise
         except KeyboardInterrupt as stop:
+            _silence_abandoned_reads()
             note(f"\nInterrupted.{ctx.meta.get(__name__, '')}")
             ctx.exit(128 + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT))
         except Exception as error:
             if os.environ.get(TRACEBACK_VARIABLE):
                 raise
+            _silence_abandoned_reads()
             text = _shortened(in_flags(_describe(error), arguments))
             raise click.ClickException(text + ctx.meta.get(__name__, "")) from error
+
+
+def _silence_abandoned_reads() -> None:
+    """Zarr's reads are still in flight, and each would print a traceback as Python exits."""
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)
+    atexit.register(warnings.simplefilter, "ignore")
+    atexit.register(setattr, sys, "unraisablehook", lambda _: None)
 
 
 def _describe(error: Exception) -> str:

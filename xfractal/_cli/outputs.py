@@ -1,6 +1,7 @@
 """The map: refused before any work if it must be, and written safely."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,19 +59,31 @@ class Output:
         return any(read_attrs(store).get(STATUS_ATTR) == UNFINISHED for store in stores)
 
 
-def check_output_was_given(paths: Sequence[str]) -> None:
+def check_output_was_given(paths: Sequence[str], given: Mapping[str, Any]) -> None:
     """`xfractal map tiles/*.tif --overwrite` must not take the last tile for the output."""
     *inputs, last = paths
     if not inputs:
         raise ValueError(f"Give an OUTPUT after the input, as in: xfractal map {last} map.nc")
-    kinds = {(Path(path).parent, Path(path).suffix) for path in paths}
-    if len(inputs) > 1 and len(kinds) == 1 and os.path.exists(last) and last not in inputs:
-        try:
-            found, other = (opening.open(path) for path in (last, inputs[-1]))
-        except (OSError, ValueError):
-            return
-        if (found.name, found.dims) == (other.name, other.dims):
-            raise ValueError(
-                f"{last} comes last, which makes it the OUTPUT, but it looks like one more input. "
-                f"Add an OUTPUT after it, or if it is the output, remove it first."
-            )
+    alike = len({Path(path).suffix.lower() for path in paths}) == 1
+    if alike and os.path.exists(last) and last not in inputs and _is_one_more(last, inputs, given):
+        raise ValueError(
+            f"{last} comes last, which makes it the OUTPUT, but it looks like one more input. "
+            f"Add an OUTPUT after it, or if it is the output, remove it first."
+        )
+
+
+def _is_one_more(last: str, inputs: Sequence[str], given: Mapping[str, Any]) -> bool:
+    settings = {name: given.get(name) for name in ("variable", "band")}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            found, other = (opening.open(path, **settings) for path in (last, inputs[-1]))
+            if (found.name, found.dims) != (other.name, other.dims):
+                return False
+            if len(inputs) > 1:
+                return True
+            # After a single input, only a tile or time step that lies beside it.
+            both = opening.open([*inputs, last], **settings)
+    except (OSError, ValueError):
+        return False
+    shared = found.size + other.size - both.size
+    return both.dims == found.dims and shared < min(found.size, other.size) / 2

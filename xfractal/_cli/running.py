@@ -14,7 +14,7 @@ from xfractal._cli.messages import warnings_so_far
 from xfractal._cli.outputs import Output
 from xfractal._cli.pictures import Picture, check_drawable
 from xfractal._cli.progress import computed
-from xfractal._cli.requests import Request
+from xfractal._cli.requests import DIMENSION, Request
 from xfractal._cli.shares import Sample
 from xfractal._cli.source import describe_input, open_inputs, warn_of_undeclared_nodata
 from xfractal._cli.stored import stored
@@ -101,6 +101,8 @@ def _print_values(request: Request, result: xr.Dataset, picture: Picture | None)
             yield f"These are the first {shown} of {windows:,}. For all, use {to_file} or --json."
         if "flags" in found:
             yield from flag_lines(found["flags"], every=False)
+        elif not request.of_points and part[DIMENSION].isnull().all():
+            yield "No estimate: the data are level, or too many cells are missing for --min-valid."
         if picture:
             yield f"Wrote {picture.path}"
 

@@ -102,7 +102,7 @@ def replacing(path: PathLike, *, overwrite: bool = False, inputs: Inputs = ()) -
             shutil.copymode(target, draft)
         os.replace(draft, target)
         # GDAL would show the old map's statistics and overviews as the new one's.
-        for cache in (".aux.xml", ".ovr") if overwrite else ():
+        for cache in (".aux.xml", ".ovr", ".msk") if overwrite else ():
             Path(f"{target}{cache}").unlink(missing_ok=True)
 
 

@@ -2,7 +2,9 @@
 
 import contextlib
 import hashlib
+import html
 import os
+import re
 import stat
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -15,6 +17,7 @@ PathLike = str | os.PathLike[str]
 Inputs = PathLike | Iterable[PathLike]
 
 _REMOTE_VERSION_KEYS = ("size", "ETag", "etag", "mtime", "LastModified", "Last-Modified")
+_VRT_SOURCE = re.compile(r"<Source(?:Filename|Dataset)\b[^>]*>([^<]*)", re.IGNORECASE)
 
 
 def list_inputs(inputs: Inputs) -> list[str]:
@@ -80,13 +83,31 @@ def _add_with_tiles(path: str, found: dict[str, None]) -> None:
     if path in found:
         return
     found[path] = None
-    if path.lower().endswith(".vrt") and os.path.isfile(path):
-        with contextlib.suppress(ImportError, OSError):
-            import rasterio
+    for name in _vrt_sources(path):
+        for tile in _files_behind(name, os.path.dirname(path)):
+            _add_with_tiles(tile, found)
 
-            with rasterio.open(path) as mosaic:
-                for tile in mosaic.files:
-                    _add_with_tiles(tile, found)
+
+def _vrt_sources(path: str) -> list[str]:
+    if not os.path.isfile(path):
+        return []
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        if b"<VRTDataset" in (head := file.read(1024)):
+            names = _VRT_SOURCE.findall(os.fsdecode(head + file.read()))
+            return [html.unescape(name).strip() for name in dict.fromkeys(names)]
+    return []
+
+
+def _files_behind(name: str, folder: str) -> Iterator[str]:
+    """GDAL wraps paths, as in ``NETCDF:"a.nc":z`` and ``/vsizip/a.zip/b.tif``."""
+    for part in (name, *re.split(r'"|:(?!\\)', name)):
+        part = re.sub(r"^(/vsi\w+/|vrt://|//)+|\?\w+=.*|[{}]", "", part) if part else ""
+        for path in (Path(folder, part), Path(part)) if part else ():
+            is_store = os.path.isdir(path) and path.suffix == ".zarr"
+            archives = (str(each) for each in (path, *path.parents) if os.path.isfile(each))
+            if behind := str(path) if is_store else next(archives, None):
+                yield behind
+                break
 
 
 def _local_facts(source: str) -> Iterator[tuple[Any, ...]]:
