@@ -60,6 +60,9 @@ def _start(stack: contextlib.ExitStack, workers: int) -> None:
         "temporary-directory": stack.enter_context(scratch),
         # Sampling the stacks only feeds the dashboard.
         "distributed.worker.profile.enabled": False,
+        # Dask's default makes glibc return every temporary array to the system, which is slow.
+        "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 << 20,
+        "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 << 20,
         "logging": {"distributed": "critical", "tornado": "critical", "asyncio": "critical"},
     }
     stack.enter_context(dask.config.set(settings))

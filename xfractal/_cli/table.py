@@ -16,7 +16,8 @@ MOST_PRINTED, MOST_IN_JSON = 30, 100_000  # windows
 
 def window_dims(data: xr.DataArray, result: xr.Dataset) -> list[Hashable]:
     """The dims that tell windows apart, unlike `method` or `lag`."""
-    return [dim for dim in result.dims if dim in data.dims or dim in ("x", "y")]
+    dims = dict.fromkeys(dim for layer in result.values() for dim in layer.dims)
+    return [dim for dim in dims if dim in data.dims or dim in ("x", "y")]
 
 
 def first_windows(result: xr.Dataset, dims: list[Hashable], most: int) -> xr.Dataset:

@@ -122,9 +122,11 @@ def _as_array(layer: Layer, chunks: tuple[Any, ...], token: str) -> xr.DataArray
     meta = np.empty((0,) * len(layer.dims), layer.cells.dtype)
     cells = dask.array.from_array(layer.cells, chunks, f"open-{token}", fancy=False, meta=meta)
     by_dim = dict(zip(layer.dims, cells.chunks, strict=True))
+    # Zarr lists its arrays in a different order from one run to the next.
+    names = [*filter(layer.coords.__contains__, layer.dims), *sorted(layer.coords, key=str)]
     coords = {
-        name: _coordinate(coordinate, by_dim, f"open-{name}-{token}")
-        for name, coordinate in layer.coords.items()
+        name: _coordinate(layer.coords[name], by_dim, f"open-{name}-{token}")
+        for name in dict.fromkeys(names)
     }
     data = xr.DataArray(cells, coords, layer.dims, attrs=layer.attrs)
     data.name = layer.name
