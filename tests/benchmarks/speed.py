@@ -75,13 +75,9 @@ JOBS = [
             "estimate(window=256)",
         )
     ),
-    (SERIES, "float32", "madogram('x', check_spacing=False)", "z.max()", None),
-    (
-        SERIES,
-        "float32",
-        "madogram('x', window=1024, step=10, check_spacing=False)",
-        "z.max()",
-        None,
+    *(
+        (SERIES, "float32", f"madogram('x'{more})", "z.max()", None)
+        for more in ("", ", check_spacing=False", ", window=1024, step=10")
     ),
 ]
 

@@ -14,6 +14,7 @@ from xfractal._grid.steps import (
     coordinate_steps,
     is_date,
     is_lazy,
+    is_long_and_even,
     nullable_numbers,
     universal_times,
 )
@@ -56,7 +57,7 @@ def _blend_for(name: Hashable, coordinate: xr.Variable) -> Blend | None:
     if kind not in "iuf" or "flag_values" in coordinate.attrs or "flag_masks" in coordinate.attrs:
         return None
     if coordinate.dims == (name,) and not is_lazy(coordinate):
-        steps = coordinate_steps(name, coordinate)
+        steps = None if is_long_and_even(coordinate) else coordinate_steps(name, coordinate)
         return _blend_longitudes if steps and steps.wrapped else _blend_numbers
     return _blend_longitudes if angle_kind(name, coordinate) == "longitude" else _blend_numbers
 

@@ -6,14 +6,16 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xfractal._grid.steps import Steps, coordinate_steps, dim_coordinate
+from xfractal._grid.steps import Steps, coordinate_steps, dim_coordinate, is_long_and_even
 
 
 def check_even_spacing(data: xr.DataArray, dim: Hashable) -> None:
     """Raise ValueError at the first uneven step. Labels and dims with no coordinate pass."""
     coordinate = dim_coordinate(data, dim)
-    steps = None if coordinate is None else coordinate_steps(dim, coordinate)
-    if coordinate is None or steps is None or (index := steps.first_uneven()) is None:
+    if coordinate is None or is_long_and_even(coordinate):
+        return
+    steps = coordinate_steps(dim, coordinate)
+    if steps is None or (index := steps.first_uneven()) is None:
         return
     before, after = coordinate[index : index + 2].to_index()
     fault, remedy = _diagnosis(steps, index, dim)

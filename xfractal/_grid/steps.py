@@ -15,6 +15,7 @@ from xfractal._grid.geographic import angle_kind, may_be_degrees, shortest_turn
 
 TOLERANCE = 0.25
 """The share by which neighbouring steps may differ on an even axis."""
+_RUN = 1 << 16  # steps that stay in cache
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Steps:
         if steps.size == 0:
             return None
         low, high = steps.min(), steps.max()
-        if (low > 0 or high < 0) and high - low <= TOLERANCE * min(abs(low), abs(high)):
+        if _are_alike(low, high):
             return None
         if np.isnan(low) or low == high == 0:
             return int(np.isnan(steps).argmax())
@@ -58,6 +59,24 @@ class Steps:
         middle = np.partition(steps, steps.size // 2)[steps.size // 2]
         usual = np.abs(steps - middle) <= TOLERANCE * abs(middle) + self.rounding
         return float(steps[usual].mean()) or np.nan
+
+
+def _are_alike(low: float, high: float) -> bool:
+    return (low > 0 or high < 0) and high - low <= TOLERANCE * min(abs(low), abs(high))
+
+
+def is_long_and_even(coordinate: xr.Variable) -> bool:
+    """A shortcut: holding all the steps of a long series costs more than estimating it."""
+    dtype = coordinate.dtype
+    if coordinate.size <= _RUN or not isinstance(dtype, np.dtype) or dtype.kind not in "iufmM":
+        return False
+    values, exact = coordinate.values, float if dtype.kind == "f" else np.int64
+    ends = []
+    with np.errstate(all="ignore"):
+        for start in range(0, values.size - 1, _RUN):
+            steps = np.diff(values[start : start + _RUN + 1].astype(exact, copy=False))
+            ends += [float(steps.min()), float(steps.max())]
+    return bool(np.isfinite(ends).all()) and _are_alike(min(ends), max(ends))
 
 
 def dim_coordinate(data: xr.DataArray, dim: Hashable) -> xr.Variable | None:
