@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from xfractal._io.format import COMPLETE, STATUS_ATTR
@@ -19,11 +20,25 @@ _CACHE_BYTES = 2**22
 
 def write_netcdf(layout: Layout, path: Path, progress: Progress | None) -> None:
     with _library_errors(path):
-        layout.labels.assign_attrs(layout.stored_attrs()).to_netcdf(path, engine="netcdf4")
+        _labels(layout).assign_attrs(layout.stored_attrs()).to_netcdf(path, engine="netcdf4")
     with contextlib.closing(_OpenFile(layout, path)) as file:
         file.create_layers()
         stream(layout, layout.pieces(), file, progress)
         file.mark_complete()
+
+
+def _labels(layout: Layout) -> xr.Dataset:
+    """GDAL flips rows that run north, and newer releases then apply the GeoTransform unflipped.
+
+    So it is left out where the coordinates can place the map.
+    """
+    labels, place = layout.labels.copy(), layout.placement
+    if not (place and place.transform and place.grid_mapping in labels.variables):
+        return labels
+    runs_north = place.transform.y_per_row > 0 and not place.transform.rotated
+    if runs_north and all(dim in labels.coords and labels.sizes[dim] > 1 for dim in place.pair):
+        del labels.variables[place.grid_mapping].attrs["GeoTransform"]
+    return labels
 
 
 class _OpenFile:
