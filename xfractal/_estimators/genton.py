@@ -30,7 +30,7 @@ class Genton(LagEstimator):
         return (self.lags[-1] + 2,)
 
     def typical_increment(self, windows: Windows) -> np.ndarray:
-        return np.exp(self.regression(windows, False).intercept) * _TO_STANDARD_DEVIATION
+        return self._at_one_cell(windows) * _TO_STANDARD_DEVIATION
 
     def log_values(self, lines: np.ndarray, all_scales: bool) -> np.ndarray:
         heights = np.divide(lines, _HEADROOM, dtype=np.float64)

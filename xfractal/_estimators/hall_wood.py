@@ -19,7 +19,7 @@ class HallWood(LagEstimator):
         return (self.lags[-1] + 1,)
 
     def typical_increment(self, windows: Windows) -> np.ndarray:
-        return np.exp(self.regression(windows, False).intercept) / (windows.shape[0] - 1)
+        return self._at_one_cell(windows) / (windows.shape[0] - 1)
 
     def log_values(self, lines: np.ndarray, all_scales: bool) -> np.ndarray:
         lags = self.scales(lines.shape[1:], all_scales)

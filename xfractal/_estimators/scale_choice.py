@@ -8,6 +8,7 @@ import numpy as np
 
 from xfractal._arguments import is_whole, lag_sequence, unboxed
 from xfractal._estimators.lines import LineEstimator
+from xfractal._windows.windows import Windows
 
 Range = tuple[int | None, int | None]
 """The two ends, both included. None leaves an end at its default."""
@@ -85,3 +86,17 @@ class LagEstimator(LineEstimator):
 
     def from_slope(self, slope: np.ndarray) -> np.ndarray:
         return 2 - slope
+
+    def dimension(self, windows: Windows) -> np.ndarray:
+        return self.from_slope(self._line(windows)[0])
+
+    def _at_one_cell(self, windows: Windows) -> np.ndarray:
+        """The fitted statistic at a lag of one cell."""
+        return np.exp(self._line(windows)[1])
+
+    def _line(self, windows: Windows) -> np.ndarray:
+        def slope_and_intercept(lines: np.ndarray) -> np.ndarray:
+            fit = self.fit(lines)
+            return np.array([fit.slope, fit.intercept])
+
+        return windows.kept(self, lambda: windows.apply(slope_and_intercept, 2, complete=True))

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -48,6 +48,7 @@ class Windows:
         self._cell = cell_term(len(axes))
         self._outer = axes.index(min(axes))
         self._totals: dict[Sum, Total] = {}
+        self._kept: dict[Hashable, np.ndarray] = {}
         self._planes: Planes | None = None
         self._complete: bool | None = None
 
@@ -131,6 +132,12 @@ class Windows:
                 lines = np.where(np.isinf(lines), np.nan, lines)
             out[:, batch] = function(lines)
         return out.reshape(outputs, *self.counts)
+
+    def kept(self, key: Hashable, compute: Callable[[], np.ndarray]) -> np.ndarray:
+        """Compute once what several layers need. The result is not to be written to."""
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
 
     def _floats(self) -> np.ndarray:
         self._tile = self._tile.astype(self.precision, copy=False)
