@@ -9,7 +9,6 @@ from typing import Any
 import xarray as xr
 
 from xfractal._io.writers.destination import format_of, resolve
-from xfractal._io.writers.geotiff import north_up_flips
 from xfractal._io.writers.layout import lay_out
 
 
@@ -25,7 +24,7 @@ def stored(result: xr.Dataset, path: str) -> Iterator[xr.Dataset]:
                 assert layout.placement
                 assert layout.placement.transform
                 count = math.prod(layer.shape[:-2])
-                flips = north_up_flips(layout.placement.transform)
+                flips = layout.placement.transform.north_up_flips
                 rows, columns = (-1 if flip else 1 for flip in flips)
                 values = file.data[band : band + count, ::rows, ::columns].reshape(layer.shape)
                 band += count

@@ -45,9 +45,9 @@ def run_eager(
     if viewed is not None and all(p.boundary == "trim" for p in plans) and job.streams(viewed):
         cost -= 0.75 * job.dtype.itemsize  # the cells need not stay in cache
     cells = _TILE_BYTES / cost
-    if tiling.cells() > min(cells, _LEAST_SHARE):
-        threads = threads or _thread_count()
-        cells = min(cells, max(tiling.cells() / threads, _LEAST_SHARE))
+    if threads is None:  # A small call does not pay for importing Dask to ask.
+        threads = _thread_count() if tiling.cells() > min(cells, _LEAST_SHARE) else 1
+    cells = min(cells, max(tiling.cells() / threads, _LEAST_SHARE))
     if tiling.cells() <= cells:
         return _compute(job, read, [tiling.cuts(axis)[0] for axis in range(len(order))])
     _keep_freed_memory()
@@ -58,13 +58,13 @@ def run_eager(
     out = np.empty((job.layers, *(plans[axis].count for axis in order)), job.dtype)
     out = out.transpose(0, *(np.argsort(order) + 1))
     if any(c[0].whole and len(c) > 1 for c in cuts):
-        _fill_from_parts(out, job, read, cuts, threads or 1)
+        _fill_from_parts(out, job, read, cuts, threads)
         return out
 
     def fill(tile: Sequence[Cut]) -> None:
         out[_place(tile)] = _compute(job, read, tile)
 
-    collections.deque(_in_order(fill, itertools.product(*cuts), threads or 1), maxlen=0)
+    collections.deque(_in_order(fill, itertools.product(*cuts), threads), maxlen=0)
     return out
 
 

@@ -48,7 +48,7 @@ def crs_units(data: xr.DataArray) -> str:
     name = grid_mapping_name(data)
     if name is not None:
         mapping = data.coords.variables[name]
-        if text := text_attribute(mapping, "crs_wkt") or text_attribute(mapping, "spatial_ref"):
+        if text := _mapping_text(mapping):
             return _units_of(text)
         if text_attribute(mapping, "grid_mapping_name").endswith("latitude_longitude"):
             return DEGREES
@@ -63,15 +63,18 @@ def declared_radius(data: xr.DataArray) -> float | None:
         for key in ("semi_major_axis", "earth_radius"):
             if radii := numbers_in(mapping.attrs.get(key)):
                 return float(radii[0])
-        text = text_attribute(mapping, "crs_wkt") or text_attribute(mapping, "spatial_ref") or text
-    match = _ELLIPSOID.search(text if "[" in text or not text else _as_wkt(text))
+        text = _mapping_text(mapping) or text
+    match = _ELLIPSOID.search(_as_wkt(text))
     return float(match[1]) if match else None
+
+
+def _mapping_text(mapping: xr.Variable) -> str:
+    return text_attribute(mapping, "crs_wkt") or text_attribute(mapping, "spatial_ref")
 
 
 @functools.lru_cache(maxsize=32)
 def _units_of(crs: str) -> str:
-    wkt = crs if "[" in crs else _as_wkt(crs)
-    wkt = re.sub(r'"[^"]*"', "", wkt).upper()
+    wkt = re.sub(r'"[^"]*"', "", _as_wkt(crs)).upper()
     if plane := _PLANE_CRS.search(wkt):
         metres = _last_unit(wkt[plane.end() :], "LENGTH")
         known = (k for k, size in _LINEAR_UNITS.items() if math.isclose(metres, size, rel_tol=1e-7))
@@ -94,8 +97,11 @@ def _last_unit(wkt: str, quantity: str) -> float:
     return float(sizes[-1]) if sizes else math.nan
 
 
+@functools.lru_cache(maxsize=32)
 def _as_wkt(crs: str) -> str:
     """Look up a code such as "EPSG:32633", if pyproj is there to do it."""
+    if "[" in crs or not crs:
+        return crs
     try:
         import pyproj
     except ImportError:

@@ -30,6 +30,12 @@ class Transform(NamedTuple):
         return self.x_per_row != 0 or self.y_per_column != 0
 
     @property
+    def north_up_flips(self) -> tuple[bool, bool]:
+        """Whether rows and columns must be reversed to put north up and east on the right."""
+        upright = not self.rotated
+        return upright and self.y_per_row > 0, upright and self.x_per_column < 0
+
+    @property
     def column_step(self) -> Point:
         return self.x_per_column, self.y_per_column
 

@@ -55,7 +55,7 @@ def write_geotiff(layout: Layout, path: Path, progress: Progress | None) -> None
         with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES), warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             try:
-                _copy(layout, bands, spool, path, profile, north_up_flips(transform))
+                _copy(layout, bands, spool, path, profile, transform.north_up_flips)
             except (rasterio.errors.RasterioError, _LostWrite) as error:
                 raise OSError(f"Could not write {path.name}. Is the disk full?") from error
 
@@ -141,7 +141,7 @@ def _profile(layout: Layout, place: Placement, transform: Transform) -> dict[str
         dtype = np.result_type(dtype, np.float32)
     crs, unit = _crs(layout, place)
     left, dx, x_skew, top, y_skew, dy = (unit * term for term in transform)
-    flip_y, flip_x = north_up_flips(transform)
+    flip_y, flip_x = transform.north_up_flips
     if flip_y:
         top, dy = top + height * dy, -dy
     if flip_x:
@@ -165,12 +165,6 @@ def _profile(layout: Layout, place: Placement, transform: Transform) -> dict[str
         "num_threads": "all_cpus",
         "bigtiff": "if_safer",
     }
-
-
-def north_up_flips(transform: Transform) -> tuple[bool, bool]:
-    """Whether the rows and the columns must be reversed to put north up and east on the right."""
-    upright = not transform.rotated
-    return upright and transform.y_per_row > 0, upright and transform.x_per_column < 0
 
 
 def _crs(layout: Layout, place: Placement) -> tuple[Any, float]:

@@ -18,6 +18,7 @@ Inputs = PathLike | Iterable[PathLike]
 
 _REMOTE_VERSION_KEYS = ("size", "ETag", "etag", "mtime", "LastModified", "Last-Modified")
 _VRT_SOURCE = re.compile(r"<Source(?:Filename|Dataset)\b[^>]*>([^<]*)", re.IGNORECASE)
+_GDAL_WRAPPING = re.compile(r"^(/vsi\w+/|vrt://|//)+|\?\w+=.*|[{}]")
 
 
 def list_inputs(inputs: Inputs) -> list[str]:
@@ -101,13 +102,16 @@ def _vrt_sources(path: str) -> list[str]:
 def _files_behind(name: str, folder: str) -> Iterator[str]:
     """GDAL wraps paths, as in ``NETCDF:"a.nc":z`` and ``/vsizip/a.zip/b.tif``."""
     for part in (name, *re.split(r'"|:(?!\\)', name)):
-        part = re.sub(r"^(/vsi\w+/|vrt://|//)+|\?\w+=.*|[{}]", "", part) if part else ""
-        for path in (Path(folder, part), Path(part)) if part else ():
-            is_store = os.path.isdir(path) and path.suffix == ".zarr"
-            archives = (str(each) for each in (path, *path.parents) if os.path.isfile(each))
-            if behind := str(path) if is_store else next(archives, None):
-                yield behind
-                break
+        bare = _GDAL_WRAPPING.sub("", part)
+        if bare and (behind := _holder(Path(folder, bare)) or _holder(Path(bare))):
+            yield str(behind)
+
+
+def _holder(path: Path) -> Path | None:
+    """The Zarr store or file at this path, or the archive that the path leads into."""
+    if os.path.isdir(path) and path.suffix == ".zarr":
+        return path
+    return next(filter(os.path.isfile, (path, *path.parents)), None)
 
 
 def _local_facts(source: str) -> Iterator[tuple[Any, ...]]:

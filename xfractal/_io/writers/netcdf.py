@@ -35,7 +35,7 @@ def _labels(layout: Layout) -> xr.Dataset:
     labels, place = layout.labels.copy(), layout.placement
     if not (place and place.transform and place.grid_mapping in labels.variables):
         return labels
-    runs_north = place.transform.y_per_row > 0 and not place.transform.rotated
+    runs_north, _ = place.transform.north_up_flips
     if runs_north and all(dim in labels.coords and labels.sizes[dim] > 1 for dim in place.pair):
         del labels.variables[place.grid_mapping].attrs["GeoTransform"]
     return labels
